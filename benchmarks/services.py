@@ -11,9 +11,9 @@ import psutil
 
 from benchmarks.measure import TIELINE, measure
 from benchmarks.table import cost, header, row
-from tieline.console.loadtest.workloads import bid_workload
-from tieline.console.stack import Stack, local_stack
-from tieline_shared.eventlog import read_events
+from tieline.loadtest.workloads import bid_workload
+from tieline.runner.stack import Stack, local_stack
+from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema import streams
 from tieline_shared.tables import write_csv
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks.measure import TIELINE, Measured, measure
 from benchmarks.table import cost, header, row
-from tieline_shared.eventlog import read_events
+from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema.control import CallClosed
 
 COLUMNS = ("Time and memory", "CPU", "Share in HiGHS", "D-2 clearing", "Worst gap")

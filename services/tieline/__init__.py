@@ -10,32 +10,32 @@ if TYPE_CHECKING:
     from tieline.agent.monthly.plan import plan_year
     from tieline.api import Run, open_run, run
     from tieline.auditor.rule import Finding, rule
-    from tieline.provincial.cases.dispatch import dispatch_case
-    from tieline.provincial.cases.pglib import commit_instance
-    from tieline.provincial.cases.pglib_file import read_instance
+    from tieline.cases.dispatch import dispatch_case
+    from tieline.cases.pglib import commit_instance
+    from tieline.cases.pglib_file import read_instance
     from tieline.provincial.monthly.ac_ratio import free_trading
     from tieline.regional.monthly.auction import clear_auction
     from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
     from tieline.scenario.synthetic.generate import generate_scenario
     from tieline.settlement.monthly.deviation import deviation_fees
-    from tieline_shared.deviation_rules import RULES as DEVIATION_RULES
     from tieline_shared.errors import InputError, RunError
     from tieline_shared.grid.matpower import read_case
+    from tieline_shared.market.deviation_rules import RULES as DEVIATION_RULES
     from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth, MonthlyOrder, Tier
 
 _HOMES = {
     "tieline.agent.monthly.plan": ("plan_year",),
     "tieline.api": ("Run", "open_run", "run"),
     "tieline.auditor.rule": ("Finding", "rule"),
-    "tieline.provincial.cases.dispatch": ("dispatch_case",),
-    "tieline.provincial.cases.pglib": ("commit_instance",),
-    "tieline.provincial.cases.pglib_file": ("read_instance",),
+    "tieline.cases.dispatch": ("dispatch_case",),
+    "tieline.cases.pglib": ("commit_instance",),
+    "tieline.cases.pglib_file": ("read_instance",),
     "tieline.provincial.monthly.ac_ratio": ("free_trading",),
     "tieline.regional.monthly.auction": ("clear_auction",),
     "tieline.regional.monthly.barriers": ("ProvinceTrade", "measure_barriers"),
     "tieline.scenario.synthetic.generate": ("generate_scenario",),
     "tieline.settlement.monthly.deviation": ("deviation_fees",),
-    "tieline_shared.deviation_rules": ("DEVIATION_RULES",),
+    "tieline_shared.market.deviation_rules": ("DEVIATION_RULES",),
     "tieline_shared.errors": ("InputError", "RunError"),
     "tieline_shared.grid.matpower": ("read_case",),
     "tieline_shared.schema.monthly_inputs": ("AgentTerms", "EnergyMonth", "MonthlyOrder", "Tier"),

@@ -1,6 +1,6 @@
 import sys
 
-from tieline.console.main import main
+from tieline.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from tieline.auditor.audit import Audit, audit
 from tieline.auditor.rule import Rule
-from tieline.console.replay import Edit, replay
-from tieline.console.report.blocks import LANGUAGES
-from tieline.console.results.export import REPORT_NAME, SUMMARY_NAME
-from tieline.console.results.log import RunLog, require_run
-from tieline.console.results.tables import TABLES
-from tieline.console.results.tables.table import Row
-from tieline.console.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
+from tieline.results.log import RunLog, require_run
+from tieline.results.tables import TABLES
+from tieline.results.tables.table import Row
+from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
+from tieline.results.words import LANGUAGES
+from tieline.runner.export import REPORT_NAME, SUMMARY_NAME
+from tieline.runner.replay import Edit, replay
+from tieline_shared.bus.eventlog import read_events
 from tieline_shared.errors import InputError, Problem, RunError
-from tieline_shared.eventlog import read_events
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
 
@@ -119,8 +119,8 @@ def run(
 ) -> Run:
     """As `tieline run`, with `overrides` for `--set`. Raises RunError if the run fails."""
     # Opening a run should not pay for the broker's imports.
-    from tieline.console.launcher import RunOptions, run_scenario
-    from tieline.console.run_folder import default_folder
+    from tieline.runner.launcher import RunOptions, run_scenario
+    from tieline.runner.run_folder import default_folder
 
     if language not in LANGUAGES:
         raise InputError(f"language must be one of {', '.join(LANGUAGES)}")

@@ -12,8 +12,8 @@ from tests.support.auditor_breaks import BREAKS
 from tieline.auditor.audit import Auditor, audit
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules import RULES
-from tieline.console.main import main
-from tieline_shared.eventlog import read_events
+from tieline.cli.main import main
+from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.schedules import Schedule
 

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import results as hand
-from tieline.console.main import main
-from tieline.console.results.export import export_run
+from tieline.cli.main import main
+from tieline.runner.export import export_run
 
 SECTIONS = ["overview", "timeline", "d2", "tie-lines", "provinces", "congestion", "money"]
 SECTIONS += ["monthly", "audit"]

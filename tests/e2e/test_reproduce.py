@@ -1,4 +1,4 @@
-from tieline.console.reproduce.d2 import twenty_seven_buses
+from tieline.papers.d2 import twenty_seven_buses
 
 
 def test_the_d2_market_moves_prices_and_costs_as_published():

@@ -2,7 +2,7 @@
 
 import json
 
-from tieline.console.main import main
+from tieline.cli.main import main
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
 
 

@@ -19,7 +19,7 @@ def any_server(folder):
         with RedisContainer("redis:7.4") as container:
             yield f"redis://{container.get_container_host_ip()}:{container.get_exposed_port(6379)}"
     else:
-        from tieline.console.stack import local_stack
+        from tieline.runner.stack import local_stack
 
         with (folder / "redis.log").open("ab") as log, local_stack(None, log, print) as stack:
             yield stack.url

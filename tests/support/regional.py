@@ -1,7 +1,7 @@
 """Small regions that can be solved by hand. A bus or unit named `a…` stands in province A."""
 
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.feed import Forecast, OfferSegment, Outage, UnitOffer

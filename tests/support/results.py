@@ -8,7 +8,7 @@ import csv
 from datetime import date, timedelta
 from pathlib import Path
 
-from tieline_shared.plans import plan_of
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import Consumer, Link, Unit
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.control import CallClosed, RunEnded, RunStarted, StageClosed, StageOpened

@@ -1,8 +1,8 @@
 """The agent's daily step."""
 
-from tieline_shared.bidding import rule_bids
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.bidding import rule_bids
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import OrderCurve, Role
 
 

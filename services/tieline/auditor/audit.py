@@ -14,8 +14,8 @@ from tieline.auditor.record import Record, is_result
 from tieline.auditor.rule import Finding, Rule, Violation
 from tieline.auditor.rules import RULES
 from tieline.auditor.rules.log import complete_run, readable_log, unfinished
+from tieline_shared.bus.eventlog import LOG_NAME, describe
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.eventlog import LOG_NAME, describe
 from tieline_shared.schema.events import Event
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from tieline.clock.agenda import Task
+from tieline_shared.bus.eventlog import describe
 from tieline_shared.errors import RunError
-from tieline_shared.eventlog import describe
 from tieline_shared.schema.base import Model, Payload
 from tieline_shared.schema.steps import FEED, MARKET_ZONE
 

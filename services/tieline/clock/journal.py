@@ -12,8 +12,8 @@ from typing import BinaryIO
 from pydantic import ValidationError
 
 from tieline.clock.agenda import Sitting, Task
+from tieline_shared.bus.eventlog import describe
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.eventlog import describe
 from tieline_shared.schema.control import CallClosed, RunEnded
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.stages import STAGES

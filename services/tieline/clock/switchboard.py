@@ -12,10 +12,10 @@ from redis.exceptions import RedisError, ResponseError
 from redis.exceptions import TimeoutError as RedisTimeoutError
 
 from tieline.clock.journal import Journal, Line
-from tieline_shared.answers import answer, as_call
+from tieline_shared.bus.answers import answer, as_call
+from tieline_shared.bus.inputs import Handlers
 from tieline_shared.bus.lanes import BadMessageError, dead_letter, parse
 from tieline_shared.errors import RunError
-from tieline_shared.inputs import Handlers
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.schema.steps import Step

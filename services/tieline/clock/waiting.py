@@ -7,7 +7,7 @@ from contextlib import suppress
 from redis.exceptions import RedisError
 
 from tieline.clock.switchboard import Switchboard
-from tieline_shared.answers import as_call
+from tieline_shared.bus.answers import as_call
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Event, Reply

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 from tieline.national.dc.plan import plan_dc_links
 from tieline.national.spot.clearing import clear_spot
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import contract_energy_mwh
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import contract_energy_mwh
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import Forecast
 from tieline_shared.schema.orders import OrderCurve

@@ -4,9 +4,9 @@ from tieline.participants.conditions import actuals, forecast
 from tieline.participants.monthly.handlers import handlers as monthly_handlers
 from tieline.participants.orders import rule_offers, table_orders
 from tieline.scenario.model import Scenario
-from tieline_shared.bidding import rule_bids
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.bidding import rule_bids
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import SpotOffers
 from tieline_shared.schema.orders import OrderCurve, Role

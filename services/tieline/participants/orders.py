@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 
 from tieline.scenario.model import OrderSegment, SaleRule
-from tieline_shared.bidding import Steps, after_mw, first_mw, five_steps, order_curve
-from tieline_shared.merit_order import offer_segments
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.bidding import Steps, after_mw, first_mw, five_steps, order_curve
+from tieline_shared.market.merit_order import offer_segments
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import OrderCurve, Role

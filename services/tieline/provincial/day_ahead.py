@@ -7,7 +7,7 @@ from tieline.provincial.schedule import schedule_of
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
 
 # A limit on work that, unlike one on time, gives the same answer on every machine.

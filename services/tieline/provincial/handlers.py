@@ -7,9 +7,9 @@ from tieline.provincial.neighbours import Estimate
 from tieline.provincial.real_time import clear_real_time
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
+from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result

@@ -13,7 +13,7 @@ from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.commitment.problem import Plant, Problem, Store
 from tieline_shared.commitment.status import state_after
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.system import System

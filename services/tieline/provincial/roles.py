@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tieline_shared.merit_order import merit_order
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.merit_order import merit_order
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import Role
 from tieline_shared.solver.noise import clean
 

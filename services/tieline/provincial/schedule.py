@@ -9,7 +9,7 @@ from tieline_shared.commitment.market import Cleared
 from tieline_shared.commitment.midnight import Midnight, end_state
 from tieline_shared.grid.injections import lines_out, load_shares
 from tieline_shared.grid.topology import Array, Grid
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
 from tieline_shared.solver.noise import NOISE_MW, clean

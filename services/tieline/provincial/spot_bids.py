@@ -7,8 +7,8 @@ from math import floor
 
 import numpy as np
 
-from tieline_shared.merit_order import offer_segments
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.merit_order import offer_segments
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve

@@ -14,7 +14,7 @@ from tieline_shared.grid.injections import lines_out
 from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.solver.modelling import ConcreteModel, ConstraintList, Objective, quicksum
 from tieline_shared.solver.program import Program
 

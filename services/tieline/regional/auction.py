@@ -8,7 +8,7 @@ from scipy import sparse
 
 from tieline.regional.book import Book, Index
 from tieline.regional.sharing import TIE, fix, keep_optimal, share_pro_rata
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 
 Index = NDArray[np.intp]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import Curve
 
 # Fine enough that sums which should be zero still are, to 1e-6, over a thousand curves.

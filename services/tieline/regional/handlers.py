@@ -5,9 +5,9 @@ from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
 from tieline.regional.security.execution import execute
+from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.orders import OrderCurve, Role
 from tieline_shared.schema.plans import Trade

@@ -15,7 +15,7 @@ from tieline_shared.grid.injections import (
     tie_import_mw,
 )
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.schedules import Schedule
 
 

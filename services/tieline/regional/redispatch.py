@@ -9,7 +9,7 @@ from tieline.regional.merged import Merged, Running
 from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.modelling import quicksum
 
 # Weights for a MW, beside about 1 for moving a unit. Their ratios set how weak a remedy may be:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tieline.regional.book import Index
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
 
 TIE = 2e-7

@@ -11,8 +11,8 @@ from tieline.scenario.monthly_data import DatedOrder, MonthlyData
 from tieline.scenario.monthly_settings import DeviationStage, MonthlySettings
 from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import Names, Sources
-from tieline_shared.deviation_rules import FIXED_RATIO_RULES, RULES
-from tieline_shared.monthly import out_of_band, price_bands
+from tieline_shared.market.deviation_rules import FIXED_RATIO_RULES, RULES
+from tieline_shared.market.monthly import out_of_band, price_bands
 from tieline_shared.schema.monthly_inputs import Tier
 from tieline_shared.schema.system import System
 from tieline_shared.tables import Column

@@ -8,8 +8,8 @@ from tieline.settlement.implied import contract_deals, exchange_deals, link_deal
 from tieline.settlement.ledger import REGION, Ledger
 from tieline.settlement.pool import Pool
 from tieline.settlement.trades import Bill, TradeDesk
-from tieline_shared.operating_day import Array, OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.plans import Block, Contracts, Trade
 

@@ -2,9 +2,9 @@
 
 from tieline.settlement.daily import settle_day
 from tieline.settlement.records import DayRecords
+from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import Actuals
 from tieline_shared.schema.plans import Contracts, Trade

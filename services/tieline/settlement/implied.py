@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tieline_shared.link_prices import price_before
-from tieline_shared.operating_day import Array
+from tieline_shared.market.link_prices import price_before
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import Curve, Side
 from tieline_shared.schema.plans import Block, Contracts, Deal, Fee
 from tieline_shared.schema.system import System

@@ -3,8 +3,8 @@
 import numpy as np
 
 from tieline.settlement.pool import Pool
-from tieline_shared.merit_order import offer_segments
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.merit_order import offer_segments
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit, UnitState
 
 _NOISE_MW = 1e-4

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule

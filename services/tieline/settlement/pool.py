@@ -11,7 +11,7 @@ import numpy as np
 
 from tieline.settlement.ledger import Ledger, clearing
 from tieline.settlement.meters import Reading
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.system import Province, System
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from tieline.settlement.charges import FUNDS
 from tieline.settlement.pool import Pool
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.ledger import Entry, Position
 
 Party = tuple[str, Literal["generator", "consumer", "storage"], Array, Array]

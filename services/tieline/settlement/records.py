@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from tieline.settlement.ledger import unsettled
 from tieline.settlement.meters import Reading, load_shares
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.feed import Actuals
 from tieline_shared.schema.plans import Contracts, Trade
 from tieline_shared.schema.regional import NetworkCheck

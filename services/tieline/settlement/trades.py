@@ -8,7 +8,7 @@ import numpy as np
 
 from tieline.settlement.ledger import REGION, Ledger, clearing, grid_fees, unsettled
 from tieline.settlement.pool import Pool
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.plans import Deal, Fee
 from tieline_shared.schema.system import System
 

@@ -1,1 +1,1 @@
-"""The reliable worker, on FastStream and Redis streams."""
+"""How a call reaches a service and is answered: the worker, inputs, replies and the log."""

@@ -5,15 +5,15 @@ import time
 
 from redis.asyncio import Redis
 
-from tieline_shared.answers import as_call, error_reply
 from tieline_shared.bus import metrics
+from tieline_shared.bus.answers import as_call, error_reply
 from tieline_shared.bus.lanes import BadMessageError, Lane, Outcome, parse
+from tieline_shared.bus.solver_process import SolverProcess
 from tieline_shared.schema import streams
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.stages import STAGES
-from tieline_shared.solver.process import SolverProcess
 
 _INTAKE_BATCH = 200
 log = logging.getLogger(__name__)

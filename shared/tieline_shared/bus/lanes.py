@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from tieline_shared.eventlog import describe
+from tieline_shared.bus.eventlog import describe
 from tieline_shared.schema import streams
 
 M = TypeVar("M", bound=BaseModel)

@@ -11,8 +11,8 @@ from tieline_shared.commitment.problem import Area, Plant, Problem, State, Store
 from tieline_shared.grid.injections import fixed_injection_mw, lines_out, tie_import_mw
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
-from tieline_shared.merit_order import offer_segments
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.merit_order import offer_segments
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit, UnitState
 from tieline_shared.schema.schedules import UnitSchedule
 from tieline_shared.solver.noise import clean

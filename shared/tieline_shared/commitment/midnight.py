@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 
-from tieline_shared.inputs import Inputs
+from tieline_shared.bus.inputs import Inputs
 from tieline_shared.schema.assets import Storage, Unit, UnitState
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule, UnitSchedule

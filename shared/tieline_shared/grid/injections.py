@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieline_shared.grid.topology import Array, Grid, Outages
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 
 
 def lines_out(day: OperatingDay) -> list[Outages]:

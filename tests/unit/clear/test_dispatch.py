@@ -5,7 +5,7 @@ import pytest
 from pypower.api import ppoption, rundcopf
 
 from tests.support.engine import random_case, write_case
-from tieline.provincial.cases.dispatch import dispatch_case
+from tieline.cases.dispatch import dispatch_case
 from tieline_shared.errors import InputError
 from tieline_shared.grid.matpower import read_case
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks.pglib_checker import faults
-from tieline.provincial.cases.pglib import commit_instance
-from tieline.provincial.cases.pglib_file import Instance, read_instance
+from tieline.cases.pglib import commit_instance
+from tieline.cases.pglib_file import Instance, read_instance
 from tieline_shared.errors import InputError
 
 

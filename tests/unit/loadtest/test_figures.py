@@ -1,7 +1,7 @@
 import pytest
 
-from tieline.console.loadtest.figures import figures, highest_holding, percentiles, ramp
-from tieline.console.loadtest.trial import Job, Sample
+from tieline.loadtest.figures import figures, highest_holding, percentiles, ramp
+from tieline.loadtest.trial import Job, Sample
 
 SAMPLES = [Sample(0, 3, 100, 1)]
 

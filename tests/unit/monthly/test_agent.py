@@ -8,7 +8,7 @@ import pytest
 
 from tieline.agent.monthly.plan import OutOfReachError, plan_year
 from tieline.agent.monthly.rolling import plan_month
-from tieline.console.reproduce.agent import months as paper_months
+from tieline.papers.agent import months as paper_months
 from tieline_shared.schema.monthly import AgentBill
 from tieline_shared.schema.monthly_inputs import AgentTerms, AgentYear, EnergyMonth
 

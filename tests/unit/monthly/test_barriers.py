@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support.monthly import order
-from tieline.console.reproduce.barriers import draw
+from tieline.papers.barriers import draw
 from tieline.regional.monthly.auction import clear_auction
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
 from tieline.regional.monthly.compensation import compensate

@@ -1,6 +1,6 @@
 import pytest
 
-from tieline.console.reproduce.deviation import TABLE_3, TABLE_4, fees_wan_yuan
+from tieline.papers.deviation import TABLE_3, TABLE_4, fees_wan_yuan
 from tieline.settlement.monthly.balancing import PlantMonth, balance, service_price
 from tieline_shared.schema.monthly_inputs import Plant
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tieline.console.reproduce.d2_fees import fee_identities
+from tieline.papers.d2_fees import fee_identities
 
 
 @pytest.mark.parametrize(("paper", "count"), [("000", 3), ("agent", 4)])

@@ -11,7 +11,7 @@ from tieline.participants.monthly.handlers import handlers as feed
 from tieline.provincial.monthly import handlers as provincial
 from tieline.regional.monthly import handlers as regional
 from tieline.settlement.monthly import handlers as settlement
-from tieline_shared.inputs import Inputs
+from tieline_shared.bus.inputs import Inputs
 from tieline_shared.schema.events import Event, event_id
 from tieline_shared.schema.ledger import DailyStatement, Position
 from tieline_shared.schema.monthly import AgentBill, AuctionResult, MonthlyStatement

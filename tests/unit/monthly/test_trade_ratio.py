@@ -2,9 +2,9 @@
 
 import pytest
 
-from tieline.console.reproduce.ratio import CASE
+from tieline.papers.ratio import CASE
 from tieline.provincial.monthly.dc_ratio import best_ratios
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import Forecast, OfferSegment, UnitOffer
 from tieline_shared.schema.network import Bus, Line, Network

@@ -8,7 +8,7 @@ from tests.support.national import clear, curve, link, pre_cleared, spot_day
 from tests.support.regional import bid, order, outage, sell
 from tieline.national.spot.clearing import clear_spot
 from tieline_shared.errors import RunError
-from tieline_shared.plans import dc_contract_block
+from tieline_shared.market.plans import dc_contract_block
 from tieline_shared.schema.plans import TiePlan
 
 

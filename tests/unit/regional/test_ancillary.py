@@ -6,7 +6,7 @@ from pytest import approx
 
 from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.ancillary.clearing import clear_ancillary
-from tieline_shared.plans import plan_of
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Deal, Trade
 
 OFFERS = {

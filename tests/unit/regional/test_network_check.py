@@ -9,7 +9,7 @@ from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.plans import plan_of
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.regional import Cut, Execution, MakeUp

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import results as hand
 from tests.support.results import EAST, SYSTEM, WEST, run_events, write_log
-from tieline.console.main import main
+from tieline.cli.main import main
 from tieline_shared.schema.system import Region
 
 

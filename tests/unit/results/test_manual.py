@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tests.support.results import run_events, write_log
-from tieline.console.results.export import export_run
+from tieline.runner.export import export_run
 
 PAGE = (Path(__file__).parents[3] / "docs" / "results.md").read_text(encoding="utf-8")
 

@@ -5,9 +5,10 @@ import pytest
 from tests.support import results as hand
 from tests.support.results import EAST, WEST, run_events, write_log
 from tieline.auditor.audit import Violation
-from tieline.console.results.export import export_run
-from tieline.console.results.summary import print_summary, spans
-from tieline.console.results.tables import TABLES
+from tieline.cli.summary import print_summary
+from tieline.results.summary import spans
+from tieline.results.tables import TABLES
+from tieline.runner.export import export_run
 from tieline_shared.errors import InputError
 from tieline_shared.schema.control import RunEnded
 

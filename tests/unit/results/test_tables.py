@@ -5,10 +5,10 @@ from openpyxl import load_workbook
 
 from tests.support import results as hand
 from tests.support.results import COAL, EAST, GAS, WEST, read_rows, run_events, write_log
-from tieline.console.results import workbook
-from tieline.console.results.export import export_run
-from tieline.console.results.log import RunLog
-from tieline.console.results.tables import TABLES
+from tieline.results import workbook
+from tieline.results.log import RunLog
+from tieline.results.tables import TABLES
+from tieline.runner.export import export_run
 from tieline_shared.schema.ledger import Entry
 from tieline_shared.schema.monthly import MonthlyStatement
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tieline.console.main import main
+from tieline.cli.main import main
 from tieline.participants.conditions import actuals
 from tieline.scenario.folders import example_folders
 from tieline.scenario.load import load_scenario

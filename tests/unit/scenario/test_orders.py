@@ -3,9 +3,9 @@ from datetime import date
 from tests.support.scenario import small
 from tieline.participants.conditions import forecast
 from tieline.participants.orders import rule_offers, table_orders
-from tieline_shared.bidding import five_steps, rule_bids
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import opening_plan
+from tieline_shared.market.bidding import five_steps, rule_bids
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.orders import Role
 
 DAY = date(2026, 3, 1)

@@ -11,7 +11,7 @@ from tests.support.national import curve, link, pre_cleared, spot_day
 from tests.support.regional import exchange
 from tests.support.settlement import cleared, settle
 from tieline.national.spot.clearing import clear_spot
-from tieline_shared.plans import dc_contract_block, plan_of
+from tieline_shared.market.plans import dc_contract_block, plan_of
 from tieline_shared.schema.assets import Consumer
 
 

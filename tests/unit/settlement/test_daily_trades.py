@@ -9,7 +9,7 @@ from tests.support.national import link
 from tests.support.regional import day_of, exchange, outage, unit
 from tests.support.settlement import cleared, deal, imbalance, net, received, settle
 from tieline_shared.errors import RunError
-from tieline_shared.plans import dc_contract_block, plan_of
+from tieline_shared.market.plans import dc_contract_block, plan_of
 from tieline_shared.schema.plans import Block, Contract, Contracts, Fee, Trade
 from tieline_shared.schema.regional import NetworkCheck
 

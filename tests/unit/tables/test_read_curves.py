@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 from tests.support.tables import refusals, text_file, workbook
-from tieline.console.main import main
+from tieline.cli.main import main
 from tieline_shared.errors import InputError
 from tieline_shared.tables import read_curves, resample
 

@@ -1,8 +1,8 @@
 """The agent service's monthly steps."""
 
 from tieline.agent.monthly.bill import agent_bill
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.monthly import days_of
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.monthly import days_of
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.monthly import AgentBill, AgentPlan, MonthlyStatement
 from tieline_shared.schema.monthly_inputs import AgentYear

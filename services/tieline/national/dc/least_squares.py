@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
 
 _PIECES = 12

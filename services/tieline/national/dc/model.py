@@ -7,7 +7,7 @@ import numpy as np
 
 from tieline.national.dc.envelope import Envelope
 from tieline.national.dc.least_squares import minimise_squares
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.modelling import ConcreteModel, Constraint, Objective, RangeSet, Var
 from tieline_shared.solver.program import Program
 

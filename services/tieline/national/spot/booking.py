@@ -7,7 +7,7 @@ import numpy as np
 
 from tieline.national.spot.paths import Path
 from tieline.national.spot.pricing import tidy
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import Curve, Side
 from tieline_shared.schema.national import PathTrade
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade

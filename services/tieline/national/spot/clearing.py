@@ -9,8 +9,8 @@ from tieline.national.spot.pricing import path_trades
 from tieline.national.spot.ramps import Channel
 from tieline.national.spot.screening import Screen, saleable_mw
 from tieline.national.spot.session import Session
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.national import InterprovincialResult, PathTrade
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import TiePlan, Trade

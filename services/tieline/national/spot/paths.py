@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import count
 
 from tieline_shared.errors import RunError
-from tieline_shared.link_prices import price_after, price_before
+from tieline_shared.market.link_prices import price_after, price_before
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.system import System
 

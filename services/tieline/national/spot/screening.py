@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule

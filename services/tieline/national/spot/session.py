@@ -7,7 +7,7 @@ import numpy as np
 from tieline.national.spot.matching import NOISE_MW, Match, match, stack
 from tieline.national.spot.paths import Path
 from tieline.national.spot.ramps import Channel
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
 
 # A link may end NOISE_MW short of its room, which must not count as a broken ramp.

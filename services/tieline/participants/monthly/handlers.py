@@ -7,7 +7,7 @@ from tieline.participants.monthly.orders import order_book
 from tieline.participants.monthly.outlook import Outlook, outlook
 from tieline.participants.monthly.terms import deviation_terms, within_links
 from tieline.scenario.model import Scenario
-from tieline_shared.inputs import Handlers, Inputs
+from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.schema.monthly_inputs import MonthOutlook
 
 

@@ -7,7 +7,7 @@ from tieline.participants.draws import dice
 from tieline.participants.monthly.outlook import Outlook
 from tieline.scenario.model import Scenario
 from tieline.scenario.monthly_data import MonthlyData
-from tieline_shared.monthly import PriceBands, hours_in, price_bands
+from tieline_shared.market.monthly import PriceBands, hours_in, price_bands
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
 
 

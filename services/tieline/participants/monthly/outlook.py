@@ -9,9 +9,9 @@ import numpy as np
 from tieline.participants.conditions import forecast
 from tieline.scenario.model import Scenario
 from tieline.scenario.settings import Uncertainty
-from tieline_shared.monthly import days_of
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import opening_plan
+from tieline_shared.market.monthly import days_of
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.feed import Forecast
 

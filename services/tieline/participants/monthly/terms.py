@@ -4,8 +4,8 @@ import math
 from datetime import date
 
 from tieline.scenario.monthly_data import MonthlyData
-from tieline_shared.deviation_rules import RULES, usual_balancing
-from tieline_shared.monthly import hours_in
+from tieline_shared.market.deviation_rules import RULES, usual_balancing
+from tieline_shared.market.monthly import hours_in
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.monthly_inputs import AgentYear, DeviationTerms, Plant
 from tieline_shared.schema.system import System

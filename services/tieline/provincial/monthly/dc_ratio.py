@@ -10,8 +10,8 @@ from tieline_shared.grid.injections import fixed_injection_mw, load_shares
 from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
-from tieline_shared.merit_order import merit_order, offer_segments
-from tieline_shared.operating_day import OperatingDay
+from tieline_shared.market.merit_order import merit_order, offer_segments
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.solver.modelling import (
     ConcreteModel,

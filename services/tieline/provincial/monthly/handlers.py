@@ -1,10 +1,10 @@
 """The provincial service's monthly step."""
 
 from tieline.provincial.monthly.dc_ratio import best_ratios
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.monthly import hours_in
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import opening_plan
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.monthly import hours_in
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.monthly import TradeRatio
 from tieline_shared.schema.monthly_inputs import MonthOutlook
 from tieline_shared.schema.plans import ImportPlan

@@ -12,7 +12,7 @@ from tieline.regional.merged import Merged
 from tieline.regional.redispatch import MISMATCH_MW, output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.modelling import quicksum
 
 

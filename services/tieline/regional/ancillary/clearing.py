@@ -12,8 +12,8 @@ from tieline.regional.curves import curve_of, curves_of
 from tieline.regional.merged import Merged
 from tieline.regional.redispatch import catch_up
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.operating_day import Array, OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.plans import Block, Deal, TiePlan, Trade

@@ -8,7 +8,7 @@ import numpy as np
 
 from tieline.regional.book import DUST_MW
 from tieline.regional.redispatch import MISMATCH_MW
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule

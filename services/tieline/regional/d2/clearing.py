@@ -13,8 +13,8 @@ from tieline.regional.d2.screening import screen
 from tieline.regional.d2.search import WelfareSearch
 from tieline_shared.commitment.from_day import unit_schedule
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.operating_day import OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import TiePlan, Trade
 from tieline_shared.schema.regional import D2Result

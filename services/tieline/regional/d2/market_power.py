@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.regional import MarketPower
 
 # Keeps the index finite in a period with no load.

@@ -13,7 +13,7 @@ from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.commitment.variables import Relation, add_variables
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.solver.modelling import ConstraintList, quicksum
 

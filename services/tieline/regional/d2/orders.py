@@ -6,7 +6,7 @@ import numpy as np
 
 from tieline.regional.book import Book
 from tieline.regional.d2.screening import Admitted
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
 from tieline_shared.schema.regional import ClearedCurve

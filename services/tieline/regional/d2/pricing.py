@@ -5,7 +5,7 @@ import numpy as np
 from tieline.regional.book import Book
 from tieline.regional.curves import curves_of
 from tieline.regional.d2.orders import LandedOrders
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade
 from tieline_shared.schema.regional import D2Price

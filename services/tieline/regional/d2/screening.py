@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal, Role
 

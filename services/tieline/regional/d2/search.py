@@ -14,7 +14,7 @@ from tieline.regional.d2.model import TradeModel
 from tieline.regional.sharing import restoring, walk_on
 from tieline_shared.commitment.market import Cleared
 from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.operating_day import Array
+from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.solver.noise import NOISE_MW, clean

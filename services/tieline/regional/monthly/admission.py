@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tieline.regional.monthly.merit import fill, least_mwh
-from tieline_shared.monthly import out_of_band, price_bands
+from tieline_shared.market.monthly import out_of_band, price_bands
 from tieline_shared.schema.monthly import AgentPlan, TradeRatio
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
 from tieline_shared.schema.system import System

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from tieline.regional.monthly.admission import admit
 from tieline.regional.monthly.auction import clear_auction
 from tieline.regional.monthly.compensation import compensate
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.monthly import hours_in
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.monthly import hours_in
 from tieline_shared.schema.base import Payload, Side
 from tieline_shared.schema.monthly import AgentPlan, AuctionResult, ClearedOrder, TradeRatio
 from tieline_shared.schema.monthly_inputs import OrderBook

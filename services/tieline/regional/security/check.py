@@ -12,7 +12,7 @@ from tieline.regional.security.deviations import RealTime
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import lines_out
 from tieline_shared.grid.topology import Grid
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.regional import NetworkCheck, Overload
 from tieline_shared.schema.schedules import Schedule, Shortfall
 from tieline_shared.solver.noise import NOISE_MW, clean

@@ -11,8 +11,8 @@ from tieline.regional.merged import Merged
 from tieline.regional.sharing import share_pro_rata
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
-from tieline_shared.operating_day import Array, OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block, Market
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.solver.noise import NOISE_MW

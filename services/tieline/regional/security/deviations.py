@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.regional import Execution
 
 

@@ -14,8 +14,8 @@ from tieline.regional.security.make_up import (
     make_up_records,
 )
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.operating_day import Array, OperatingDay
-from tieline_shared.plans import plan_of
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block, TiePlan
 from tieline_shared.schema.regional import Cut, Execution, MakeUp
 from tieline_shared.schema.schedules import Schedule

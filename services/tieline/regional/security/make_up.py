@@ -9,7 +9,7 @@ import numpy as np
 from tieline.regional.book import DUST_MW
 from tieline.regional.curves import curves_of
 from tieline_shared.commitment.problem import Mask
-from tieline_shared.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.regional import MakeUp

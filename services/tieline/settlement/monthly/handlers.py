@@ -1,8 +1,8 @@
 """The settlement service's monthly step."""
 
 from tieline.settlement.monthly.statement import MonthRecord, settle_month
-from tieline_shared.inputs import Handlers, Inputs
-from tieline_shared.monthly import days_of
+from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.monthly import days_of
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.monthly import AgentPlan, AuctionResult, MonthlyStatement

@@ -9,7 +9,7 @@ from tieline.settlement.ledger import Ledger
 from tieline.settlement.monthly import transfers
 from tieline.settlement.monthly.assessment import assess_province
 from tieline.settlement.monthly.month import SettledMonth, add_up
-from tieline_shared.monthly import days_of
+from tieline_shared.market.monthly import days_of
 from tieline_shared.schema.ledger import DailyStatement, Entry, Position
 from tieline_shared.schema.monthly import (
     AgentPlan,

@@ -1,0 +1,83 @@
+"""Unit commitment of a PGLib-UC instance: one bus, in periods of an hour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tieline.cases.costs import lower_hull, segments_of
+from tieline.cases.infeasible import clear_strictly
+from tieline.cases.pglib_file import Instance, Renewable, Thermal
+from tieline_shared.commitment.problem import Area, Plant, Problem, State
+from tieline_shared.grid.security import Security
+from tieline_shared.grid.topology import Grid
+from tieline_shared.schema.network import Bus, Network
+from tieline_shared.solver.noise import clean
+
+
+@dataclass(frozen=True)
+class CaseCommitment:
+    objective: float
+    bound: float
+    gap: float
+    commitment: dict[str, list[int]]
+    """By thermal unit."""
+    dispatch: dict[str, list[float]]
+    """Total output, by thermal or renewable unit."""
+
+
+def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
+    periods, spins = instance.time_periods, any(instance.reserves)
+    thermal, renewable = instance.thermal_generators, instance.renewable_generators
+    plants = [_thermal(name, thermal[name], periods, spins) for name in sorted(thermal)]
+    plants += [_renewable(name, renewable[name]) for name in sorted(renewable)]
+    problem = Problem(
+        period_h=1,
+        plants=plants,
+        areas={"system": Area([0], np.zeros(periods), np.array(instance.reserves))},
+        grid=Grid(Network(buses=[Bus(name="system", province="system")])),
+        fixed_mw=-np.array([instance.demand]),
+        lines_out=[frozenset()] * periods,
+        security=Security(()),
+    )
+    cleared = clear_strictly(problem, gap)
+    return CaseCommitment(
+        objective=cleared.solve.objective_yuan,
+        bound=cleared.solve.bound_yuan,
+        gap=cleared.solve.gap,
+        commitment={name: cleared.on[name].astype(int).tolist() for name in thermal},
+        dispatch={name: clean(cleared.mw[name]) for name in (*thermal, *renewable)},
+    )
+
+
+def _thermal(name: str, unit: Thermal, periods: int, spins: bool) -> Plant:
+    """The model mixes cost points freely, so their convex hull is the cost (eq. 21 to 23)."""
+    points = {point.mw: point.cost for point in reversed(unit.piecewise_production)}
+    hull = lower_hull(sorted(points.items()))
+    min_mw = unit.power_output_minimum
+    periods_so = unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0
+    return Plant(
+        name=name,
+        bus=0,
+        min_mw=min_mw,
+        max_mw=np.full(periods, unit.power_output_maximum),
+        segments=segments_of(hull, min_mw, min(hull[-1][0], unit.power_output_maximum)),
+        must_run=np.full(periods, unit.must_run),
+        out=np.zeros(periods, dtype=bool),
+        optional=True,
+        running_cost_per_h=hull[0][1],
+        start_costs=[(start.lag, start.cost) for start in unit.startup] or [(0, 0.0)],
+        ramp_up_mw=unit.ramp_up_limit,
+        ramp_down_mw=unit.ramp_down_limit,
+        start_mw=unit.ramp_startup_limit,
+        stop_mw=unit.ramp_shutdown_limit,
+        min_up=max(unit.time_up_minimum, 1),
+        min_down=max(unit.time_down_minimum, 1),
+        initial=State(unit.unit_on_t0, periods_so, unit.power_output_t0),
+        spins=spins,
+    )
+
+
+def _renewable(name: str, unit: Renewable) -> Plant:
+    max_mw, floor_mw = np.array(unit.power_output_maximum), np.array(unit.power_output_minimum)
+    always = np.ones(len(max_mw), dtype=bool)
+    return Plant(name, 0, 0, max_mw, [(0, max_mw.max())], always, ~always, floor_mw=floor_mw)

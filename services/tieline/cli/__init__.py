@@ -1,0 +1,1 @@
+"""The `tieline` command: arguments and printing, and nothing else."""

@@ -1,0 +1,37 @@
+"""Flags that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from typing import TypeVar
+
+from tieline_shared.bus.timeouts import SOLVE_TIMEOUT_S
+
+N = TypeVar("N", int, float)
+
+
+def within(kind: type[N], lowest: float, highest: float) -> Callable[[str], N]:
+    """An argparse type for a bounded number."""
+
+    def number(text: str) -> N:
+        value = kind(text)
+        if not lowest <= value <= highest:
+            raise argparse.ArgumentTypeError(f"{text} is not between {lowest:g} and {highest:g}")
+        return value
+
+    return number
+
+
+def add_redis(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--redis", metavar="URL", help=f"{purpose}; TIELINE_REDIS_URL keeps a password off the line"
+    )
+
+
+def add_solve_timeout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solve-timeout",
+        type=within(float, 0.001, 1e6),
+        default=SOLVE_TIMEOUT_S,
+        metavar="S",
+        help="fail a step that takes longer than this (default: %(default)g seconds)",
+    )

@@ -1,0 +1,69 @@
+"""`tieline compare`: two runs side by side."""
+
+import argparse
+from itertools import count
+from pathlib import Path
+
+from tieline.cli.output import print_json, print_table, print_text
+from tieline.report.comparison_page import Comparison, grids, write_comparison
+from tieline.results.comparison import Side, compare
+from tieline.results.log import require_run
+from tieline.results.words import LANGUAGES
+from tieline.runner.export import REPORT_NAME
+from tieline_shared.bus.eventlog import LOG_NAME
+from tieline_shared.errors import InputError, Problem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("a", type=Path, metavar="FIRST", help="the folder of the run to compare against")
+    add("b", type=Path, metavar="SECOND", help="the other run's folder")
+    add("--out", type=Path, metavar="PAGE", help="the page to write (default: beside SECOND)")
+    add("--lang", choices=LANGUAGES, default="en", help="the language the page opens in")
+
+
+def run(args: argparse.Namespace) -> int:
+    for folder in (args.a, args.b):
+        require_run(folder)
+    page = _checked(args.out) if args.out else _unused_page(args.a.resolve(), args.b.resolve())
+    a, b = Side.read(args.a), Side.read(args.b)
+    comparison = compare(a, b)
+    try:
+        page.parent.mkdir(parents=True, exist_ok=True)
+        write_comparison(page, a, b, comparison, args.lang)
+    except OSError as error:
+        cause = f"cannot write the page: {error.strerror}; choose another --out"
+        raise InputError(Problem(cause, str(page))) from None
+    if args.json:
+        print_json({**comparison, "page": str(page)})
+    else:
+        _show(comparison, page)
+    return 0
+
+
+def _checked(page: Path) -> Path:
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(Problem("--out must name an .html file", str(page)))
+    if page.name == REPORT_NAME and (page.parent / LOG_NAME).exists():
+        raise InputError(Problem("this is a run's own report; choose another --out", str(page)))
+    return page
+
+
+def _unused_page(a: Path, b: Path) -> Path:
+    stem = f"{a.name[:40]}-vs-{b.name[:40]}"
+    candidates = (b.parent / (stem + f"-{n}" * (n > 1) + ".html") for n in count(1))
+    return next(page for page in candidates if not page.exists())
+
+
+def _show(comparison: Comparison, page: Path) -> None:
+    for title, header, rows in grids(comparison).values():
+        if rows:
+            lines = [[_in_english(cell) for cell in row] for row in rows]
+            print_table([str(_in_english(cell)) for cell in header], lines, str(_in_english(title)))
+    for warning in comparison["warnings"]:
+        print_text(f"Warning: {warning}")
+    print_text(f"The page is {page}")
+
+
+def _in_english(cell: object) -> object:
+    return cell["en"] if isinstance(cell, dict) else cell

@@ -1,0 +1,27 @@
+"""`tieline report`: everything in a run's folder, rebuilt from its log."""
+
+import argparse
+from pathlib import Path
+
+from tieline.auditor.audit import audit
+from tieline.cli.output import print_json
+from tieline.cli.summary import print_summary
+from tieline.results.words import LANGUAGES
+from tieline.runner.export import export_run
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="DIR", help="a run's folder")
+    add("--lang", choices=LANGUAGES, default="en", help="the language the report opens in")
+    add("--excel", action="store_true", help="also write the tables as one workbook")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Rebuilding succeeds whatever became of the run; `audit` is the command that judges it."""
+    summary = export_run(args.folder, audit(args.folder).violations, args.lang, args.excel)
+    if args.json:
+        print_json(summary)
+    else:
+        print_summary(summary, args.folder)
+    return 0

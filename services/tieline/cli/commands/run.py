@@ -1,0 +1,81 @@
+"""`tieline run`: a scenario through the whole timeline."""
+
+import argparse
+import signal
+from pathlib import Path
+
+from tieline.cli.arguments import add_redis, add_solve_timeout, within
+from tieline.cli.output import print_json, say
+from tieline.cli.summary import print_summary
+from tieline.runner.launcher import REPLACEABLE, RunOptions, run_scenario
+from tieline.runner.run_folder import default_folder
+from tieline_shared.bus.timeouts import PATIENCE_S
+from tieline_shared.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", help="a scenario folder, or three-provinces, ieee118 or east-china")
+    add("--out", type=Path, metavar="DIR", help="a new or empty folder (default: under results/)")
+    add("--days", type=int, metavar="N", help="delivery days (default: the scenario's)")
+    add("--skip", action="append", default=[], metavar="STAGE", help="leave a stage out")
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a setting")
+    replicas = "of each service (default: 1, but a large scenario's provinces share the cores)"
+    add("--replicas", type=int, metavar="N", help=replicas)
+    add_redis(parser, "use this server instead of a private one")
+    add("--resume", action="store_true", help="continue the run in --out")
+    add("--speed", type=float, metavar="X", help="run at X times wall time, so deadlines bite")
+    add(
+        "--external",
+        action="append",
+        default=[],
+        metavar="SERVICE",
+        help=f"leave a service to you: {', '.join(REPLACEABLE)}, or all five markets with `all`",
+    )
+    add("--faults", type=Path, metavar="FILE", help="faults to inject, as TOML")
+    add(
+        "--timeout",
+        type=within(float, 0.1, 1e6),
+        default=PATIENCE_S,
+        metavar="S",
+        help="give up on a service that shows no sign of life (default: %(default)g seconds)",
+    )
+    add_solve_timeout(parser)
+    add("--lang", choices=("en", "zh"), default="en", help="the language the report opens in")
+    add("--excel", action="store_true", help="also write the tables as one workbook")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.resume and not args.out:
+        raise InputError("--resume needs the run's folder as --out DIR")
+    options = RunOptions(
+        scenario=args.scenario,
+        out=args.out or default_folder(args.scenario),
+        days=args.days,
+        skip=args.skip,
+        overrides=args.set,
+        replicas=args.replicas,
+        redis=args.redis,
+        resume=args.resume,
+        speed=args.speed,
+        external=args.external,
+        faults=args.faults,
+        timeout_s=args.timeout,
+        solve_timeout_s=args.solve_timeout,
+        language=args.lang,
+        excel=args.excel,
+    )
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    try:
+        summary = run_scenario(options, say)
+    except KeyboardInterrupt:
+        say(f"to continue, repeat the command with: --out {options.out} --resume")
+        raise
+    if args.json:
+        print_json(summary)
+    else:
+        print_summary(summary, options.out)
+    if summary["status"] == "failed":
+        say(f"error: {summary['cause']}")
+    return 1 if summary["status"] == "failed" or summary["violations"] else 0

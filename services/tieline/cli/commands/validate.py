@@ -1,0 +1,53 @@
+"""`tieline validate`: check a scenario, and say what it holds."""
+
+import argparse
+from datetime import timedelta
+from typing import Any
+
+from tieline.cli.output import print_json, print_table, print_text
+from tieline.scenario.load import load_scenario
+from tieline.scenario.model import Scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a scenario folder or an example")
+    parser.add_argument("--days", type=int, metavar="N", help="check it for this many days")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key of scenario.toml, such as region.loss_rate=0.02",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = load_scenario(args.scenario, args.days, args.set)
+    provinces = {p.name: _province(scenario, p.name) for p in scenario.system.provinces}
+    if args.json:
+        print_json(
+            scenario.model_dump(mode="json", include={"name", "first_day", "days", "stages"})
+            | {"periods": scenario.system.periods, "provinces": provinces}
+            | {"fingerprint": scenario.fingerprint}
+        )
+        return 0
+    days = f"{scenario.days} day{'s' * (scenario.days > 1)} of {scenario.system.periods} periods"
+    print_text(f"{scenario.name} is valid: {days} from {scenario.first_day}.")
+    print_text(f"{scenario.description}\n" if scenario.description else "")
+    header = ["Province", "Buses", "Units", "Capacity, MW", "Peak load, MW", "Mean load, MW"]
+    print_table(header, [[name, *row.values()] for name, row in provinces.items()], decimals=0)
+    return 0
+
+
+def _province(scenario: Scenario, name: str) -> dict[str, Any]:
+    """Load beside capacity shows a curve that was read in the wrong unit or left unscaled."""
+    days = (scenario.first_day + timedelta(days=n) for n in range(scenario.days))
+    load_mw = [mw for day in days for mw in scenario.load_mw[name].on(day)]
+    units = scenario.system.units_of(name)
+    return {
+        "buses": sum(bus.province == name for bus in scenario.system.network.buses),
+        "units": len(units),
+        "capacity_mw": round(sum((unit.max_mw for unit in units), 0.0), 3),
+        "peak_load_mw": round(max(load_mw), 3),
+        "mean_load_mw": round(sum(load_mw) / len(load_mw), 3),
+    }

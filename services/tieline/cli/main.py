@@ -1,0 +1,95 @@
+"""The `tieline` command."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from tieline.cli.output import say
+from tieline_shared.errors import InputError, RunError
+
+_PROBLEMS_SHOWN = 200
+
+COMMANDS = {
+    "run": "Run a scenario through the timeline",
+    "init": "Write an example scenario out for editing",
+    "validate": "Check a scenario",
+    "generate": "Write a synthetic scenario of any size",
+    "audit": "Check a run's events against the rules between markets",
+    "compare": "Set two runs side by side",
+    "report": "Rebuild a run's report",
+    "serve": "Run one replica of one service",
+    "schema": "Write the messages as JSON Schema and AsyncAPI",
+    "loadtest": "Load the clearing services",
+    "clear": "Clear a MATPOWER case or a PGLib-UC instance",
+    "auction": "Clear a monthly auction",
+    "barriers": "Measure and compensate barriers between provinces",
+    "trade-ratio": "Find the free trading ratio of a MATPOWER case",
+    "agent-price": "Plan a year of agent purchasing",
+    "assess": "Assess contract deviations",
+    "curves": "Show how a curve file is read",
+    "reproduce": "Print each published figure beside ours",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tieline", description="Simulate China's multi-level electricity market."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary}.")
+        # Imports cost more than most commands do, so only the chosen one is loaded.
+        if name == chosen:
+            module = import_module(f"tieline.cli.commands.{name.replace('-', '_')}")
+            module.add_arguments(command)
+            command.add_argument("--json", action="store_true", help="print one JSON document")
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _dispatch(argv: Sequence[str]) -> int:
+    parser = _parser(argv[0] if argv else None)
+    args = parser.parse_args(argv)
+    if args.version:
+        from importlib.metadata import version
+
+        print(f"tieline {version('tieline')}")
+        return 0
+    if args.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    return args.run(args)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Matrices here are small or sparse; idle BLAS threads only take cores from the solvers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Events are millions of small lists with no cycles; by default they are scanned over and over.
+    gc.set_threshold(100_000)
+    # Names are often Chinese, and a pipe's default encoding may have no place for them.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        return _dispatch(sys.argv[1:] if argv is None else argv)
+    except InputError as error:
+        for problem in error.problems[:_PROBLEMS_SHOWN]:
+            say(f"error: {problem}")
+        if len(error.problems) > _PROBLEMS_SHOWN:
+            say(f"… and {len(error.problems) - _PROBLEMS_SHOWN:,} more")
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has what it wants. Keep the exit flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (RunError, OSError) as error:
+        say(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 130

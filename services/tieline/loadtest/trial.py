@@ -1,0 +1,112 @@
+"""One trial: sends on a fixed schedule whatever the services do, then waits for the answers."""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from tieline.loadtest.workloads import BIDS, Workload
+from tieline_shared.bus.lanes import sent_at
+from tieline_shared.schema import streams
+from tieline_shared.schema.events import Reply
+
+_SAMPLE_S = 0.25
+_BATCH = 500
+# Bids come back by the thousand, and parsing each would make this the bottleneck.
+_JOB = re.compile(rb'"call":"job-(\d+)"')
+
+
+@dataclass
+class Job:
+    entry: bytes
+    due_at: float
+    """When the schedule wanted it sent, on the server's clock. A slow sender hides no delay."""
+    answered_at: float | None = None
+    solving_s: float = 0
+    answers: int = 0
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Sample:
+    at_s: float
+    backlog: int
+    services_mb: float | None
+    redis_mb: float
+
+
+@dataclass
+class Trial:
+    client: Any
+    workload: Workload
+    stream: str
+    replies: str
+    services_mb: Callable[[], float | None]
+    jobs: list[Job] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+    unfinished: int = 0
+    """Still queued when the trial stopped waiting, and then withdrawn."""
+    _began: float = 0
+
+    def run(self, rate: float, duration_s: float, drain_s: float) -> None:
+        self._began = time.monotonic()
+        total = max(round(rate * duration_s), 1)
+        try:
+            while len(self.jobs) < total:
+                self._send(min(int(self._elapsed_s() * rate) + 1, total), rate)
+                self._collect(min(len(self.jobs) / rate - self._elapsed_s(), _SAMPLE_S))
+            self._drain(time.monotonic() + drain_s)
+        finally:
+            waiting = [job.entry for job in self.jobs if not job.answers]
+            self.unfinished = self.client.xdel(self.stream, *waiting) if waiting else 0
+
+    def _elapsed_s(self) -> float:
+        return time.monotonic() - self._began
+
+    def _send(self, due: int, rate: float) -> None:
+        numbers = range(len(self.jobs), min(due, len(self.jobs) + _BATCH))
+        pipeline = self.client.pipeline(transaction=False)
+        for number in numbers:
+            pipeline.xadd(self.stream, {streams.FIELD: self.workload.message(number)})
+        now_s = self._elapsed_s()
+        for number, entry in zip(numbers, pipeline.execute(), strict=True):
+            self.jobs.append(Job(entry, sent_at(entry) - (now_s - number / rate)))
+
+    def _drain(self, give_up_at: float) -> None:
+        while time.monotonic() < give_up_at and self._queued():
+            self._collect(_SAMPLE_S)
+        while self._collect(0):
+            pass
+
+    def _queued(self) -> bool:
+        return bool(self.client.xrange(self.stream, self.jobs[0].entry, self.jobs[-1].entry, 1))
+
+    def _collect(self, block_s: float) -> bool:
+        block = max(int(block_s * 1000), 1) if block_s > 0 else None
+        found = self.client.xread({self.replies: 0}, count=_BATCH, block=block)
+        entries = found[0][1] if found else []
+        for entry, fields in entries:
+            self._note(entry, fields[streams.FIELD.encode()])
+        if entries:
+            self.client.xdel(self.replies, *(entry for entry, _ in entries))
+        if not self.samples or self._elapsed_s() - self.samples[-1].at_s >= _SAMPLE_S:
+            redis_mb = self.client.info("memory")["used_memory"] / 2**20
+            backlog = self.client.xlen(self.stream)
+            self.samples.append(Sample(self._elapsed_s(), backlog, self.services_mb(), redis_mb))
+        return bool(entries)
+
+    def _note(self, entry: bytes, body: bytes) -> None:
+        if self.workload.target == BIDS:
+            match = _JOB.search(body)
+            assert match
+            job = self.jobs[int(match[1])]
+        else:
+            reply = Reply.model_validate_json(body)
+            if reply.part > 1:
+                return
+            job = self.jobs[int(reply.call.removeprefix("job-"))]
+            job.failed = reply.error is not None
+            job.solving_s = reply.timing.solving_s if reply.timing else 0
+        job.answers += 1
+        job.answered_at = job.answered_at or sent_at(entry)

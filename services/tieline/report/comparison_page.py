@@ -1,0 +1,195 @@
+"""The page, and the tables, in which two runs stand side by side."""
+
+from pathlib import Path
+from typing import Any
+
+from tieline.report import blocks as b
+from tieline.report.audit import GAP_MEANING
+from tieline.report.blocks import Block
+from tieline.report.page import write_page
+from tieline.report.terms import (
+    ENERGY,
+    ENERGY_MARKETS,
+    MARKET,
+    PRICE,
+    PROVINCE,
+    TIME,
+    Colours,
+    hours,
+    term,
+)
+from tieline.results.comparison import Side, warnings
+from tieline.results.words import Text, joined, words
+
+Comparison = dict[str, Any]
+# A title, a header and rows.
+Grid = tuple[Text, list[Text], list[list[Any]]]
+
+_SIDES = {"first": words("First", "第一次"), "second": words("Second", "第二次")}
+_MEASURES = {
+    "purchase_cost_yuan": (words("Purchase cost, yuan", "购电成本（元）"), PROVINCE),
+    "day_ahead_price_yuan_per_mwh": (
+        words("Day-ahead price, yuan/MWh", "日前均价（元/MWh）"),
+        PROVINCE,
+    ),
+    "real_time_price_yuan_per_mwh": (
+        words("Real-time price, yuan/MWh", "实时均价（元/MWh）"),
+        PROVINCE,
+    ),
+    "traded_mwh": (words("Traded between provinces, MWh", "省间交易电量（MWh）"), MARKET),
+    "curtailed_mwh": (words("Wind and solar curtailed, MWh", "弃风弃光（MWh）"), PROVINCE),
+    "shortfall_mwh": (words("Shortfalls, MWh", "缺口与越限（MWh）"), words("Kind", "类型")),
+}
+
+
+def grids(comparison: Comparison) -> dict[str, Grid]:
+    """What both the terminal and the page show."""
+    found = {"runs": _runs(comparison), "settings": _settings(comparison)}
+    for key, (title, subject) in _MEASURES.items():
+        rows = [
+            [name if subject is PROVINCE else term(name), *pair.values()]
+            for name, pair in comparison[key].items()
+            if pair["first"] != 0 or pair["second"] != 0
+        ]
+        if key == "purchase_cost_yuan" and rows:
+            rows.append([words("Total", "合计"), *comparison["total_purchase_cost_yuan"].values()])
+        found[key] = (title, [subject, *_SIDES.values(), words("Change", "变化"), "%"], rows)
+    return found
+
+
+def _runs(comparison: Comparison) -> Grid:
+    labels = [
+        *(words("Folder", "目录"), words("Scenario", "场景"), words("Status", "状态")),
+        *(words("First day", "起始日"), words("Days settled", "已结算天数")),
+        *(words("Fallbacks", "后备处理"), words("Refused orders", "被拒申报")),
+        *(words("Rule violations", "违反规则"), words("Worst solver gap", "最大求解间隙")),
+    ]
+    sides = [
+        [
+            *(run["folder"], run["scenario"], term(run["status"]), run["first_day"]),
+            f"{run['days_settled']} / {run['days']}",
+            *(str(run[key]) for key in ("fallbacks", "refusals", "violations")),
+            f"{run['worst_gap']['gap']:.3%}" if run["worst_gap"] else None,
+        ]
+        for run in (comparison[side] for side in _SIDES)
+    ]
+    return (
+        words("Runs", "两次运行"),
+        ["", *_SIDES.values()],
+        [[*r] for r in zip(labels, *sides, strict=True)],
+    )
+
+
+def _settings(comparison: Comparison) -> Grid:
+    rows = [[s["setting"], *(_setting(s[side]) for side in _SIDES)] for s in comparison["settings"]]
+    title = words("Stages and settings that differ", "不同的环节与参数")
+    return title, [words("Setting", "参数"), *_SIDES.values()], rows
+
+
+def _setting(value: object) -> Text | None:
+    if isinstance(value, bool):
+        return words("yes", "是") if value else words("no", "否")
+    return None if value is None else str(value)
+
+
+def write_comparison(
+    path: Path, a: Side, other: Side, comparison: Comparison, language: str
+) -> None:
+    colours = Colours(list(dict.fromkeys(a.summary["provinces"] + other.summary["provinces"])))
+    shown = {key: _table(grid, colours) for key, grid in grids(comparison).items()}
+    alerts = [b.alert("warning", text) for text in warnings(a, other)]
+    sections = [
+        b.section(
+            "overview",
+            words("Overview", "概览"),
+            *alerts,
+            _tiles(comparison),
+            *shown["runs"],
+            b.note(GAP_MEANING),
+            *(shown["settings"] if comparison["settings"] else ()),
+        ),
+        b.section(
+            "costs",
+            words("Costs", "成本"),
+            *shown["purchase_cost_yuan"],
+            _cost_changes(comparison, colours),
+        ),
+        b.section(
+            "prices",
+            words("Prices", "价格"),
+            b.row(*(_price_shapes(a, other, stage, colours) for stage in a.totals.prices)),
+            *shown["day_ahead_price_yuan_per_mwh"],
+            *shown["real_time_price_yuan_per_mwh"],
+        ),
+        b.section("trades", words("Trades", "交易"), *shown["traded_mwh"], _trades(comparison)),
+        b.section(
+            "security",
+            words("Curtailment and shortfalls", "弃电与缺口"),
+            *shown["curtailed_mwh"],
+            *shown["shortfall_mwh"],
+        ),
+    ]
+    one, two = (side.folder.resolve().name for side in (a, other))
+    subtitle = words(f"What changes from {one} to {two}", f"从 {one} 到 {two} 的变化")
+    write_page(path, words("Two runs compared", "两次运行对比"), subtitle, sections, language)
+
+
+def _table(grid: Grid, colours: Colours) -> list[Block]:
+    title, header, rows = grid
+    if header[0] is PROVINCE:
+        rows = [[colours.cell(p) if isinstance(p, str) else p, *rest] for p, *rest in rows]
+    return [
+        b.heading(title),
+        b.table(header, rows) if rows else b.note(words("None in either run.", "两次运行均无。")),
+    ]
+
+
+def _tiles(comparison: Comparison) -> Block | None:
+    cost = comparison["total_purchase_cost_yuan"]
+    if cost["change_percent"] is None:
+        return None
+    shed = comparison["shortfall_mwh"].get("shortage", {"change": 0})["change"]
+    cost_label = words("Change in purchase cost", "购电总成本变化")
+    return b.row(
+        b.tile(cost_label, f"{cost['change']:+z,.0f}", words("yuan", "元")),
+        b.tile(words("Relative change", "变化幅度"), f"{cost['change_percent']:+z.2f}", "%"),
+        b.tile(words("Change in load shed", "电力缺口变化"), f"{shed:+z,.1f}", "MWh"),
+    )
+
+
+def _cost_changes(comparison: Comparison, colours: Colours) -> Block | None:
+    bars = [
+        b.series(name, [name], [pair["change"]], "bar", colours[name])
+        for name, pair in comparison["purchase_cost_yuan"].items()
+        if pair["change"] is not None
+    ]
+    title, unit = (
+        words("Change in purchase cost", "购电成本变化"),
+        words("Change, yuan", "变化（元）"),
+    )
+    return b.chart(title, PROVINCE, unit, bars, stacked=True) if bars else None
+
+
+def _price_shapes(a: Side, other: Side, stage: str, colours: Colours) -> Block | None:
+    styles: dict[b.Style, Side] = {"dashed-step": a, "step": other}
+    lines = [
+        b.series(joined(name, label, by=" · "), hours(len(y)), y, style, colours[name])
+        for label, (style, side) in zip(_SIDES.values(), styles.items(), strict=True)
+        for name, price in colours.in_order(side.totals.prices[stage])
+        if (y := price.by_period)
+    ]
+    title = joined(term(stage), words("load-weighted price", "负荷加权均价"), by=" · ")
+    return b.chart(title, TIME, PRICE, lines, clock=True) if lines else None
+
+
+def _trades(comparison: Comparison) -> Block | None:
+    traded = {
+        market: pair
+        for market, pair in comparison["traded_mwh"].items()
+        if market in ENERGY_MARKETS and (pair["first"] or pair["second"])
+    }
+    bars = [
+        b.series(_SIDES[side], map(term, traded), [p[side] for p in traded.values()], "bar", shade)
+        for side, shade in (("first", b.GREY), ("second", b.NAVY))
+    ]
+    return b.chart(words("By market", "分市场"), MARKET, ENERGY, bars) if traded else None

@@ -1,0 +1,127 @@
+"""The D-2 market: prices, supply and demand in each period, and market power."""
+
+from collections import defaultdict
+from itertools import accumulate
+
+from tieline.report import blocks as b
+from tieline.report.blocks import Block
+from tieline.report.terms import POWER, PRICE, TIME, Colours, hours, period_name
+from tieline.results.batch import Batch
+from tieline.results.outcome import total
+from tieline.results.words import words
+from tieline_shared.schema.regional import D2Price, D2Result
+
+# A screen shows no more steps than this, however many orders there are.
+MAX_STEPS = 150
+_DEMAND, _SUPPLY = "#a23b4b", b.NAVY
+_CLEARING_PRICE = words("Clearing price", "出清价")
+
+
+def d2_market(batch: Batch) -> list[Block]:
+    result = batch.latest(D2Result)
+    if result is None:
+        return [
+            b.note(words("The D-2 market did not clear for this day.", "本日 D-2 市场未出清。"))
+        ]
+    colours, periods = Colours.of(batch.system), batch.system.periods
+    traded = [price.traded_mw for price in result.prices]
+    blocks = [b.note(words("Nothing traded on this day.", "本日无成交。"))]
+    if any(traded):
+        blocks = [b.row(_prices(result, periods), _volumes(result, periods, colours))]
+    if result.orders and traded:
+        options = [(period_name(p.period, periods), [_curves(result, p)]) for p in result.prices]
+        busiest = traded.index(max(traded))
+        blocks.append(b.choice(words("Period", "时段"), options, busiest, slider=True))
+    return blocks + _market_power(result, colours)
+
+
+def _prices(result: D2Result, periods: int) -> Block:
+    x, prices = hours(periods), result.prices
+    bids = [p.last_bid_yuan_per_mwh for p in prices]
+    offers = [p.last_offer_yuan_per_mwh for p in prices]
+    lines = [
+        b.series(words("Last bid", "边际买价"), x, bids, "dashed-step", _DEMAND),
+        b.series(words("Last landed offer", "边际落地卖价"), x, offers, "dashed-step", b.GREY),
+        b.series(_CLEARING_PRICE, x, [p.price_yuan_per_mwh for p in prices], "step"),
+    ]
+    title = words("Price, where something traded", "有成交时段的价格")
+    return b.chart(title, TIME, PRICE, lines, clock=True)
+
+
+def _volumes(result: D2Result, periods: int, colours: Colours) -> Block:
+    bought = defaultdict(list)
+    for order in result.orders:
+        sign = 1 if order.side == "buy" else -1
+        bought[order.province].append([sign * sum(mw) for mw in order.accepted_mw])
+    areas = [
+        b.series(name, hours(periods), total(curves, periods), "area", colours[name])
+        for name, curves in colours.in_order(bought)
+    ]
+    title = words("Bought (+) and sold (−), landed", "购入（+）与售出（−），落地侧")
+    return b.chart(title, TIME, POWER, areas, clock=True)
+
+
+def _curves(result: D2Result, price: D2Price) -> Block:
+    t = price.period - 1
+    lines = [
+        b.series(
+            words("Demand: bids", "需求：买方申报"), *_steps(result, "buy", t), "step", _DEMAND
+        ),
+        b.series(
+            words("Supply: landed offers", "供给：卖方落地报价"),
+            *_steps(result, "sell", t),
+            "step",
+            _SUPPLY,
+        ),
+    ]
+    if price.price_yuan_per_mwh is not None:
+        point = ([round(price.traded_mw, 2)], [price.price_yuan_per_mwh])
+        lines.append(b.series(_CLEARING_PRICE, *point, "points", "#e69f00"))
+    title = words(
+        "Supply and demand. Limits on lines and reserves can move a trade off the crossing",
+        "供需曲线。线路与备用约束可能使成交点偏离交点",
+    )
+    return b.chart(title, words("Landed power, MW", "落地电力（MW）"), PRICE, lines)
+
+
+def _steps(result: D2Result, side: str, t: int) -> tuple[list[float], list[float]]:
+    """Where each step of the merit order begins, and its price; then the last step's end."""
+    width: dict[float, float] = defaultdict(float)
+    for order in result.orders:
+        landed, offered = order.landed_price_yuan_per_mwh, order.offered_mw
+        if order.side == side and t < min(len(landed), len(offered)):
+            for price, mw in zip(landed[t], offered[t], strict=False):
+                width[price] += mw
+    prices = sorted((price for price in width if width[price] > 0), reverse=side == "buy")
+    if not prices:
+        return [], []
+    *starts, end = (round(mw, 2) for mw in accumulate((width[p] for p in prices), initial=0.0))
+    every = -(-len(prices) // MAX_STEPS)
+    return [*starts[::every], end], [*prices[::every], prices[-1]]
+
+
+def _market_power(result: D2Result, colours: Colours) -> list[Block]:
+    if not result.market_power:
+        return []
+    header = [
+        words("Province", "省份"),
+        words("Lowest index alone", "最低指数（无 D-2）"),
+        words("Lowest index with D-2", "最低指数（有 D-2）"),
+        words("Pivotal units alone", "关键机组数（无 D-2）"),
+        words("Pivotal units with D-2", "关键机组数（有 D-2）"),
+    ]
+    rows = [
+        [
+            colours.cell(p.province),
+            *(min(index, default=None) for index in (p.rsi_alone, p.rsi_with_d2)),
+            *map(len, (p.pivotal_alone, p.pivotal_with_d2)),
+        ]
+        for p in result.market_power
+    ]
+    meaning = words(
+        "The residual supply index is supply without the largest company, over load. "
+        "Below 1, the province cannot do without that company.",
+        "剩余供给指数为除去最大发电企业后的供给与负荷之比；低于 1 表示该省离不开这家企业。",
+    )
+    title = b.heading(words("Market power", "市场力"))
+    return [title, b.note(meaning), b.table(header, rows, [0, 3, 3, 0, 0])]

@@ -1,0 +1,44 @@
+"""The ledger's items in both languages."""
+
+from tieline.report.terms import term
+from tieline.results.words import Text, joined, words
+
+_ITEMS = {
+    "day-ahead-energy": ("Day-ahead energy", "日前电能量"),
+    "real-time-energy": ("Real-time energy", "实时电能量"),
+    "benchmark-energy": ("Energy at the benchmark price", "基准价电量"),
+    "peak-energy": ("Peak-regulation energy", "调峰电量"),
+    "plan-change": ("Plan changes", "计划调整"),
+    "delivery-tariff": ("Delivery tariff", "省内输配电费"),
+    "export-tariff": ("Export tariff", "送出省输电费"),
+    "regional-tariff": ("Regional tariff", "区域输电费"),
+    "link-tariff": ("Link tariff", "通道输电费"),
+    "wheeling": ("Wheeling", "过网费"),
+    "levies": ("Levies", "政府性基金及附加"),
+    "make-whole": ("Make-whole", "成本补偿"),
+    "congestion": ("Congestion surplus", "阻塞盈余"),
+    "imbalance": ("Imbalance fund", "不平衡资金"),
+    "deviation": ("Deviation fund", "偏差资金"),
+    "tie-line-deviation": ("Tie-line deviation fee", "联络线偏差考核"),
+    "deviation-fee": ("Deviation fees", "偏差考核费"),
+    "deviation-fund": ("Deviation fees returned", "偏差考核费返还"),
+    "balancing": ("Balancing", "偏差电量平衡"),
+    "barrier-compensation": ("Barrier compensation", "省间壁垒补偿"),
+    "priority-surplus": ("Priority surplus", "优先发电富余"),
+    "priority-shortfall": ("Priority shortfall", "优先发电缺口"),
+    "rounding": ("Rounding", "尾差"),
+}
+_SUFFIXES = {
+    "offset": words("spot offset", "现货冲抵"),
+    "allocation": words("shared out", "分摊"),
+    "recovery": words("recovered", "回收"),
+}
+
+
+def item_name(item: str) -> Text:
+    if item in _ITEMS:
+        return words(*_ITEMS[item])
+    stem, _, suffix = item.rpartition("-")
+    if suffix in _SUFFIXES:
+        return joined(item_name(stem), _SUFFIXES[suffix], by=" · ")
+    return term(item)

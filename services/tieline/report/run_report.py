@@ -1,0 +1,95 @@
+"""`report.html`: a run for a reader who will not open a CSV file."""
+
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Self
+
+from tieline.report import blocks as b
+from tieline.report.audit import audit
+from tieline.report.blocks import Block
+from tieline.report.congestion import busiest_elements, congestion
+from tieline.report.d2 import d2_market
+from tieline.report.money import money
+from tieline.report.monthly import MONTH, monthly_markets
+from tieline.report.overview import overview
+from tieline.report.page import packed_day, write_page
+from tieline.report.provinces import provinces
+from tieline.report.tie_lines import tie_lines
+from tieline.report.timeline import timeline
+from tieline.results.batch import Batch
+from tieline.results.summary import Summary
+from tieline.results.totals import MeanPrice, Totals
+from tieline.results.words import Text, joined, words
+from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.system import System
+
+_DAILY = {
+    "timeline": (words("Timeline", "时序"), timeline),
+    "d2": (words("D-2 market", "D-2 市场"), d2_market),
+    "tie-lines": (words("Tie-lines", "联络线"), tie_lines),
+    "provinces": (words("Prices and generation", "电价与发电"), provinces),
+    "congestion": (words("Congestion", "阻塞"), congestion),
+}
+
+
+class RunReport:
+    """Takes a run's batches one at a time. Each day's charts wait on disk, not in memory."""
+
+    def __enter__(self) -> Self:
+        self._days = tempfile.TemporaryFile("w+", encoding="ascii")
+        self._months: list[tuple[Text, list[Block]]] = []
+        self._daily_prices: dict[str, dict[str, float | None]] = defaultdict(dict)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._days.close()
+
+    def add(self, batch: Batch) -> None:
+        if batch.monthly:
+            self._months.append((f"{batch.day:%Y-%m}", timeline(batch) + monthly_markets(batch)))
+            return
+        day = batch.day.isoformat()
+        self._days.write(packed_day(day, {key: draw(batch) for key, (_, draw) in _DAILY.items()}))
+        for schedule in batch.all(Schedule, "day-ahead"):
+            price = MeanPrice()
+            price.add(schedule)
+            self._daily_prices[schedule.province][day] = price.mean
+
+    def write(
+        self, path: Path, system: System | None, summary: Summary, totals: Totals, language: str
+    ) -> None:
+        whole_run = {"congestion": busiest_elements(totals.congested_h)}
+        daily = [
+            b.section(key, title, b.of_the_day(key), whole_run.get(key))
+            for key, (title, _) in _DAILY.items()
+            if self._days.tell()
+        ]
+        sections = [
+            overview(summary, totals, self._daily_prices),
+            *daily,
+            b.section("money", words("Who paid whom", "资金流向"), *money(system, totals.paid_fen)),
+            b.section("monthly", words("Monthly markets", "月度市场"), self._monthly()),
+            b.section("audit", words("Audit", "审计"), *audit(summary)),
+        ]
+        title = joined(summary["scenario"], words("Market run report", "市场运行报告"), by=" · ")
+        write_page(path, title, _subtitle(summary, system), sections, language, self._days)
+
+    def _monthly(self) -> Block:
+        if not self._months:
+            return b.note(words("This run holds no monthly stage.", "本次运行不含月度环节。"))
+        return b.choice(MONTH, self._months)
+
+
+def _subtitle(summary: Summary, system: System | None) -> Text:
+    if system is None:
+        return ""
+    days, first = summary["days"], summary["first_day"]
+    count, buses, units = len(system.provinces), len(system.network.buses), len(system.units)
+    about = f"{summary['description']}\n" if summary["description"] else ""
+    return words(
+        f"{about}Simulated: {days} day{'s' * (days != 1)} from {first} · "
+        f"{system.periods} periods a day · {count} provinces · {buses:,} buses · {units:,} units",
+        f"{about}模拟结果：自 {first} 起 {days} 天 · 每日 {system.periods} 个时段 · "
+        f"{count} 个省 · {buses:,} 个节点 · {units:,} 台机组",
+    )

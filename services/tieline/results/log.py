@@ -1,0 +1,78 @@
+"""Walking a log a day at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from tieline.results.batch import Batch
+from tieline_shared.bus.eventlog import LOG_NAME, read_events
+from tieline_shared.errors import InputError, Problem
+from tieline_shared.schema.base import Payload
+from tieline_shared.schema.control import Call, RunEnded, RunStarted, StageClosed
+from tieline_shared.schema.events import Event
+from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.system import System
+
+
+def require_run(folder: Path) -> None:
+    if not (folder / LOG_NAME).is_file():
+        raise InputError(Problem(f"no {LOG_NAME} here, so this is not a run's folder", str(folder)))
+
+
+class RunLog:
+    """`started`, `system` and `ended` are filled in as `batches` passes them."""
+
+    def __init__(self, folder: Path) -> None:
+        require_run(folder)
+        self._folder = folder
+        self.started: RunStarted | None = None
+        self.system: System | None = None
+        self.ended = RunEnded(status="failed", cause="the log stops before the run's end")
+
+    def batches(self) -> Iterator[Batch]:
+        """Each delivery day in order, then each month. Only the days in flight are held."""
+        days: dict[date, list[Event]] = defaultdict(list)
+        months: dict[date, list[Event]] = defaultdict(list)
+        finished: set[date] = set()
+        for event in self._readable_events():
+            if event.stage not in STAGES or event.day is None or isinstance(event.payload, Call):
+                self._note(event.payload)
+                continue
+            (months if STAGES[event.stage].monthly else days)[event.day].append(event)
+            if isinstance(event.payload, StageClosed) and event.stage == self._last_daily_stage():
+                finished.add(event.day)
+            # A day waits for the next to finish, so that a late refusal still finds it here.
+            while len(finished) > 1 and min(days) in finished:
+                finished.remove(day := min(days))
+                yield from self._batch(day, False, days.pop(day))
+        for monthly, held in ((False, days), (True, months)):
+            for day in sorted(held):
+                yield from self._batch(day, monthly, held.pop(day))
+
+    def _batch(self, day: date, monthly: bool, events: list[Event]) -> list[Batch]:
+        if self.system is None:
+            self.ended = RunEnded(status="failed", cause="the log does not describe the system")
+            return []
+        return [Batch(self.system, day, monthly, events)]
+
+    def _readable_events(self) -> Iterator[Event]:
+        try:
+            yield from read_events(self._folder)
+        except InputError as error:
+            problem = error.problems[0]
+            cause = f"line {problem.row} of {LOG_NAME} cannot be read: {problem.cause}"
+            self.ended = RunEnded(status="failed", cause=cause)
+
+    def _note(self, payload: Payload) -> None:
+        if isinstance(payload, RunStarted):
+            self.started = payload
+        elif isinstance(payload, System):
+            self.system = payload
+        elif isinstance(payload, RunEnded):
+            self.ended = payload
+
+    def _last_daily_stage(self) -> str | None:
+        held = self.started.stages if self.started else STAGES
+        daily = [name for name, stage in STAGES.items() if name in held and not stage.monthly]
+        return daily[-1] if daily else None

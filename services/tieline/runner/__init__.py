@@ -1,0 +1,1 @@
+"""Starts and supervises one run: its server, services and folder, and its resumption."""

@@ -1,0 +1,62 @@
+"""Claiming a results folder, without ever overwriting one."""
+
+import sys
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import BinaryIO
+
+from pydantic import ValidationError
+
+from tieline_shared.bus.eventlog import LOG_NAME, describe
+from tieline_shared.errors import InputError, Problem
+from tieline_shared.schema.control import RunStarted
+from tieline_shared.schema.events import Event
+
+
+def default_folder(source: str | Path) -> Path:
+    """A new name under `results`."""
+    stem = f"{Path(source).resolve().name}-{datetime.now():%Y%m%d-%H%M%S}"
+    candidates = (Path("results", stem + f"-{n}" * (n > 1)) for n in count(1))
+    return next(folder for folder in candidates if not folder.exists())
+
+
+def claim(folder: Path, resume: bool) -> BinaryIO:
+    """Opens the folder's log, which no other run can then open."""
+    path = folder / LOG_NAME
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()) and not (resume and path.is_file()):
+            hint = ", or add --resume to continue that run" * path.is_file()
+            raise InputError(Problem(f"it is not empty; choose another --out{hint}", str(folder)))
+        log = path.open("a+b")
+    except OSError as error:
+        raise InputError(Problem(f"cannot write here: {error.strerror}", str(folder))) from None
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            log.close()
+            raise InputError(Problem("another run is writing here", str(folder))) from None
+    return log
+
+
+def earlier_run(log: BinaryIO, start: RunStarted) -> str | None:
+    """The id of the run that the log holds, which must be the one now asked for."""
+    log.seek(0)
+    text = log.readline()
+    if not text.endswith(b"\n"):
+        return None
+    try:
+        first = Event.model_validate_json(text)
+    except ValidationError as error:
+        raise InputError(Problem(describe(error), log.name, 1)) from None
+    if getattr(first.payload, "fingerprint", None) != start.fingerprint:
+        cause = (
+            "cannot resume: the scenario, --days, --skip, --set or --faults has changed since this "
+            "run began; restore them, or choose another --out"
+        )
+        raise InputError(Problem(cause, log.name))
+    return first.run

@@ -1,0 +1,158 @@
+"""The local processes of one run: started, kept alive, and never left behind."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import psutil
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.exceptions import RedisError
+from redis.retry import Retry
+
+from tieline.runner.redis_server import PrivateServer
+from tieline_shared.bus.address import SOCKET_TIMEOUT_S, URL_VARIABLE, without_password
+from tieline_shared.errors import InputError, RunError
+from tieline_shared.schema import streams
+
+_START_TIMEOUT_S = 60
+_OLDEST_REDIS = 7
+
+
+def connect(url: str) -> Redis:
+    # No silent retries: the clock must learn of a lost connection, and check what Redis kept.
+    return Redis.from_url(url, socket_timeout=SOCKET_TIMEOUT_S, retry=Retry(NoBackoff(), 0))
+
+
+def check_server(url: str) -> None:
+    """Refuses a user's server that cannot serve, before anything starts."""
+    try:
+        with connect(url) as client:
+            info: Any = client.info("server")
+    except (RedisError, OSError, TypeError) as error:
+        raise InputError(f"cannot use Redis at {without_password(url)}: {error}") from None
+    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_REDIS:
+        raise InputError(f"Redis {info['redis_version']} is too old; Tieline needs 7 or later")
+
+
+@dataclass
+class Child:
+    name: str
+    command: Sequence[str]
+    process: subprocess.Popen[bytes] = field(init=False)
+
+    def family(self) -> list[psutil.Process]:
+        """The process and its solver."""
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(self.process.pid)
+            return [parent, *parent.children(recursive=True)]
+        return []
+
+
+class Stack:
+    def __init__(self, url: str, log: IO[bytes], tell: Callable[[str], None]) -> None:
+        self.url = url
+        self.client = connect(url)
+        self.children: list[Child] = []
+        self._log = log
+        self._tell = tell
+        self._stopping = threading.Event()
+        self._lock = threading.Lock()
+        self._keeper = threading.Thread(target=self._keep_alive, daemon=True)
+        self._keeper.start()
+
+    def start(self, name: str, command: Sequence[str]) -> None:
+        child = Child(name, command)
+        self._spawn(child)
+        self.children.append(child)
+
+    def start_service(self, service: str, run: str, replicas: int, solve_timeout_s: float) -> None:
+        flags = [f"--for-run={run}", f"--solve-timeout={solve_timeout_s}"]
+        for _ in range(replicas):
+            self.start(service, [sys.executable, "-P", "-m", "tieline", "serve", service, *flags])
+
+    def await_server(self) -> None:
+        self._await("the private Redis server", self.client.ping)
+
+    def await_service(self, service: str, run: str, replicas: int) -> None:
+        """Returns once every replica has a warm solver and is reading."""
+        consumers: Any = self.client.xinfo_consumers
+        self._await(
+            service, lambda: len(consumers(streams.calls(service, run), service)) >= replicas
+        )
+
+    def stop_services(self) -> None:
+        with self._lock:
+            self._stop([child for child in self.children if child.name != "redis"])
+
+    def close(self) -> None:
+        self._stopping.set()
+        self._keeper.join()
+        self.stop_services()
+        self.client.close()
+        self._stop(list(self.children))
+
+    def _stop(self, children: Sequence[Child]) -> None:
+        # A service ends its solver and reaps it, so that no orphan is left even for a moment.
+        for child in children:
+            (child.process.kill if child.name == "redis" else child.process.terminate)()
+        for child in children:
+            try:
+                child.process.wait(timeout=2)
+            except subprocess.TimeoutExpired:
+                for process in child.family():
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+            child.process.communicate()
+            self.children.remove(child)
+
+    def _await(self, what: str, ready: Callable[[], object]) -> None:
+        give_up_at = time.monotonic() + _START_TIMEOUT_S
+        while time.monotonic() < give_up_at:
+            with suppress(RedisError):
+                if ready():
+                    return
+            time.sleep(0.02)
+        raise RunError(f"{what} did not start; see {self._log.name}")
+
+    def _spawn(self, child: Child) -> None:
+        child.process = subprocess.Popen(
+            child.command,
+            stdin=subprocess.PIPE,
+            stdout=self._log,
+            stderr=self._log,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ, URL_VARIABLE: self.url},
+            # Ctrl-C goes to the launcher alone, which then stops everything in order.
+            start_new_session=True,
+        )
+
+    def _keep_alive(self) -> None:
+        while not self._stopping.wait(0.25):
+            with self._lock:
+                for child in [c for c in self.children if c.process.poll() is not None]:
+                    child.process.communicate()
+                    self._tell(f"{child.name} ended with {child.process.returncode}; restarting it")
+                    self._spawn(child)
+
+
+@contextmanager
+def local_stack(url: str | None, log: IO[bytes], tell: Callable[[str], None]) -> Iterator[Stack]:
+    """A stack on the given server, or else on a private one."""
+    with ExitStack() as cleanup:
+        server = None
+        if url is None:
+            server = PrivateServer()
+            cleanup.callback(server.remove)
+            url = server.url
+        stack = Stack(url, log, tell)
+        cleanup.callback(stack.close)
+        if server:
+            stack.start("redis", server.command)
+            stack.await_server()
+        yield stack

@@ -1,0 +1,106 @@
+"""A warm child process that answers calls, so that no solve blocks or kills the worker.
+
+Threads and forks both hang Pyomo, and a pool's children outlive a SIGKILL. This child is spawned,
+and ends as soon as its standard input closes.
+"""
+
+import asyncio
+import gc
+import os
+import queue
+import struct
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from typing import BinaryIO
+
+from tieline_shared.bus.answers import answer
+from tieline_shared.schema.events import Event
+
+_LENGTH = struct.Struct("!Q")
+
+
+def _pack(frames: Sequence[bytes]) -> bytes:
+    sized = (piece for frame in frames for piece in (_LENGTH.pack(len(frame)), frame))
+    return b"".join((_LENGTH.pack(len(frames)), *sized))
+
+
+class SolverProcess:
+    def __init__(self, handler_modules: Sequence[str], timeout_s: float) -> None:
+        self.timeout_s = timeout_s
+        self._modules = handler_modules
+        self._child: asyncio.subprocess.Process | None = None
+
+    async def start(self) -> None:
+        """Returns once the handlers are imported."""
+        pipe = asyncio.subprocess.PIPE
+        self._child = await asyncio.create_subprocess_exec(
+            sys.executable, "-P", "-m", __name__, *self._modules, stdin=pipe, stdout=pipe
+        )
+        await self._receive()
+
+    async def answer(self, call: bytes, inputs: Sequence[bytes], waiting_s: float) -> list[bytes]:
+        """Raises TimeoutError past the time limit, and EOFError if the child dies."""
+        try:
+            if self._child is None or self._child.returncode is not None:
+                await self.start()
+            assert self._child and self._child.stdin
+            self._child.stdin.write(_pack([str(waiting_s).encode(), call, *inputs]))
+            return await asyncio.wait_for(self._receive(), self.timeout_s)
+        except BaseException:
+            await self.stop()
+            raise
+
+    async def stop(self) -> None:
+        child, self._child = self._child, None
+        if child and child.returncode is None:
+            child.kill()
+            await child.wait()
+
+    async def _receive(self) -> list[bytes]:
+        assert self._child and self._child.stdout
+        pipe = self._child.stdout
+
+        async def length() -> int:
+            return _LENGTH.unpack(await pipe.readexactly(_LENGTH.size))[0]
+
+        return [await pipe.readexactly(await length()) for _ in range(await length())]
+
+
+def _listen(pipe: BinaryIO, jobs: queue.SimpleQueue[list[bytes]]) -> None:
+    def length() -> int:
+        return _LENGTH.unpack(pipe.read(_LENGTH.size))[0]
+
+    try:
+        while True:
+            jobs.put([pipe.read(length()) for _ in range(length())])
+    finally:
+        os._exit(0)
+
+
+def _serve(handler_modules: Sequence[str]) -> None:
+    # Libraries print; their output must not land among the frames.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
+    pipe = os.fdopen(os.dup(0), "rb")
+    threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
+    handlers = {}
+    for module in handler_modules:
+        handlers.update(import_module(module).HANDLERS)
+    # The collector would walk every imported module each time that it looks at a model.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    parts: list[bytes] = []
+    while True:
+        replies.write(_pack(parts))
+        replies.flush()
+        # The last model is a web of cycles. Free it now, while nobody waits.
+        gc.collect()
+        waiting_s, call, *inputs = jobs.get()
+        parts = answer(handlers, Event.model_validate_json(call), inputs, float(waiting_s))
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1:])

@@ -1,0 +1,6 @@
+"""How long a run waits, unless it is told otherwise."""
+
+# For a sign of life from a service.
+PATIENCE_S = 60.0
+# For the answer to one call.
+SOLVE_TIMEOUT_S = 3600.0

@@ -1,0 +1,1 @@
+"""What several markets know: the operating day, plans, merit order and ties."""

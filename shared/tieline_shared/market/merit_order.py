@@ -1,0 +1,65 @@
+"""A province's expected dispatch, from offers alone: no commitment, ramps or network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.schema.assets import Unit
+
+
+@dataclass(frozen=True)
+class MeritOrder:
+    """The market units' offer segments, cheapest first. Arrays run by segment, then period."""
+
+    units: list[str]
+    """The unit that offers each segment."""
+    price_yuan_per_mwh: Array
+    offered_mw: Array
+    used_mw: Array
+    short_mw: Array
+    """By period: net load that no offer covers."""
+
+    def output_mw(self, unit: str) -> Array:
+        return self.used_mw[[name == unit for name in self.units]].sum(axis=0)
+
+    def in_use(self, t: int) -> list[tuple[float, float]]:
+        """(price, MW) of the segments running at position `t`, from 0, dearest first."""
+        stack = zip(self.price_yuan_per_mwh.tolist(), self.used_mw[:, t].tolist(), strict=True)
+        return [(price, mw) for price, mw in stack if mw > 1e-9][::-1]
+
+
+def offer_segments(day: OperatingDay, unit: Unit) -> list[tuple[float, float]]:
+    """(price, width) from zero to `max_mw`. A unit with no offer takes any price from zero up."""
+    offer = day.offers.get(unit.name)
+    if offer is None:
+        return [(0.0, unit.max_mw)]
+    tops = np.minimum(np.cumsum([segment.mw for segment in offer.segments]), unit.max_mw)
+    tops[-1] = unit.max_mw
+    widths = np.diff(tops, prepend=0).tolist()
+    return [(s.price_yuan_per_mwh, mw) for s, mw in zip(offer.segments, widths, strict=True)]
+
+
+def merit_order(day: OperatingDay, province: str) -> MeritOrder:
+    """Must-run minimums go first. Segments at one price share what is left pro rata."""
+    stack = []
+    for unit in day.system.units_of(province):
+        if unit.dispatch != "market":
+            continue
+        max_mw, below_mw = day.max_mw(unit), 0.0
+        least_mw = np.minimum(unit.min_mw * (unit.must_run and not unit.renewable), max_mw)
+        for price, width in offer_segments(day, unit):
+            offered, forced = (np.clip(mw - below_mw, 0, width) for mw in (max_mw, least_mw))
+            stack.append((price, unit.name, offered, forced))
+            below_mw += width
+    stack.sort(key=lambda segment: segment[:2])
+    prices = np.array([segment[0] for segment in stack])
+    shape = (len(stack), day.system.periods)
+    offered_mw, used_mw = (np.reshape([segment[i] for segment in stack], shape) for i in (2, 3))
+    left_mw = np.maximum(day.net_load_mw(province) - used_mw.sum(axis=0), 0)
+    for price in np.unique(prices):
+        free_mw = (offered_mw - used_mw)[prices == price]
+        taken_mw = np.minimum(left_mw, free_mw.sum(axis=0))
+        used_mw[prices == price] += free_mw * taken_mw / np.maximum(free_mw.sum(axis=0), 1e-12)
+        left_mw = left_mw - taken_mw
+    return MeritOrder([segment[1] for segment in stack], prices, offered_mw, used_mw, left_mw)
