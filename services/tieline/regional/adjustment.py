@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pyomo.core import ConcreteModel, ConstraintList, Objective, quicksum
 from scipy import sparse
 
 from tieline_shared.commitment.search import solve_lazily
@@ -15,7 +16,6 @@ from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
-from tieline_shared.solver.modelling import ConcreteModel, ConstraintList, Objective, quicksum
 from tieline_shared.solver.program import Program
 
 Variables = list[Any]

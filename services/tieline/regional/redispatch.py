@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 import numpy as np
+from pyomo.core import quicksum
 
 from tieline.regional.adjustment import Adjustment, Variables
 from tieline.regional.merged import Merged, Running
@@ -10,7 +11,6 @@ from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.modelling import quicksum
 
 # Weights for a MW, beside about 1 for moving a unit. Their ratios set how weak a remedy may be:
 # a move that eases an overload by a thousandth of its size is not made.

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from pyomo.core import ConcreteModel, quicksum
 
 from tieline_shared.commitment.problem import Area, Problem
 from tieline_shared.commitment.variables import PlantVariables, Relation, Term, add_variables
 from tieline_shared.grid.topology import Array
-from tieline_shared.solver.modelling import ConcreteModel, quicksum
 
 SlackKind = Literal["shortage", "surplus", "up-reserve", "down-reserve"]
 

@@ -7,6 +7,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, ConstraintList, Objective, quicksum
 from scipy import sparse
 
 from tieline_shared.commitment import areas, plants, segments, storage
@@ -17,13 +19,6 @@ from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
-from tieline_shared.solver.modelling import (
-    ConcreteModel,
-    ConstraintList,
-    Objective,
-    PauseGC,
-    quicksum,
-)
 from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Outcome, Program
 

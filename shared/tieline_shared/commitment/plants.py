@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from math import inf
 
 import numpy as np
+from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import PlantVariables, Relation, Term, add_variables
-from tieline_shared.solver.modelling import ConcreteModel
 
 # By period of a start or a stop: the capability that it takes away in some other period.
 Withheld = dict[int, float]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment.problem import Store
 from tieline_shared.commitment.variables import Relation, Term, add_variables
-from tieline_shared.solver.modelling import ConcreteModel
 from tieline_shared.solver.program import Program
 
 

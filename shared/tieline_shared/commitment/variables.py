@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Binary, ConcreteModel, Reals, Var
 
 from tieline_shared.commitment import status
 from tieline_shared.commitment.problem import Mask, Plant
-from tieline_shared.solver.modelling import AnyIndex, Binary, ConcreteModel, Reals, Var
 
 # An expression, a variable or a plain number.
 Term = Any

@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core import ConcreteModel, Var, maximize
+from pyomo.repn.plugins import standard_form
 
 from tieline_shared.errors import RunError
-from tieline_shared.solver.modelling import (
-    ConcreteModel,
-    InfeasibleConstraintException,
-    Var,
-    maximize,
-    standard_form,
-)
 
 Array = NDArray[np.float64]
 

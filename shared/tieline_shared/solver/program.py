@@ -7,11 +7,11 @@ from typing import Any
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyomo.core import ConcreteModel
 
 from tieline_shared.errors import RunError
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.meter import metered
-from tieline_shared.solver.modelling import ConcreteModel
 
 __all__ = ["Indices", "InfeasibleError", "Outcome", "Program"]
 

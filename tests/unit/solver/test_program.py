@@ -1,17 +1,10 @@
 import numpy as np
 import pytest
+from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 from scipy.sparse import csr_array
 
 from tieline_shared.errors import RunError
 from tieline_shared.solver.meter import highs_seconds
-from tieline_shared.solver.modelling import (
-    Binary,
-    ConcreteModel,
-    Constraint,
-    Objective,
-    Var,
-    maximize,
-)
 from tieline_shared.solver.program import InfeasibleError, Program
 
 

@@ -10,18 +10,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.core import Binary, ConcreteModel, NonNegativeReals, Objective, Var, quicksum
 from scipy.sparse import lil_array
 
 from tieline_shared.errors import RunError
 from tieline_shared.schema.monthly_inputs import EnergyMonth
-from tieline_shared.solver.modelling import (
-    Binary,
-    ConcreteModel,
-    NonNegativeReals,
-    Objective,
-    Var,
-    quicksum,
-)
 from tieline_shared.solver.program import Program
 
 Months = Sequence[EnergyMonth]

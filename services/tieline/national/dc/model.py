@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.core import ConcreteModel, Constraint, Objective, RangeSet, Var
 
 from tieline.national.dc.envelope import Envelope
 from tieline.national.dc.least_squares import minimise_squares
 from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.modelling import ConcreteModel, Constraint, Objective, RangeSet, Var
 from tieline_shared.solver.program import Program
 
 # Sharing among links counts for little beside flatness, but enough to leave one answer.

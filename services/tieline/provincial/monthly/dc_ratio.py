@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var, quicksum
 from scipy import sparse
 
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares
@@ -13,13 +14,6 @@ from tieline_shared.grid.topology import Grid
 from tieline_shared.market.merit_order import merit_order, offer_segments
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
-from tieline_shared.solver.modelling import (
-    ConcreteModel,
-    NonNegativeReals,
-    Objective,
-    Var,
-    quicksum,
-)
 from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Program
 

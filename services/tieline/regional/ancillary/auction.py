@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pyomo.core import quicksum
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.ancillary.positions import Positions
@@ -13,7 +14,6 @@ from tieline.regional.redispatch import MISMATCH_MW, output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.modelling import quicksum
 
 
 def run_auction(merged: Merged, positions: Positions) -> tuple[Array, Array]:

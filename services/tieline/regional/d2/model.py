@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pyomo.core import ConstraintList, quicksum
 
 from tieline.regional.d2.orders import LandedOrders
 from tieline_shared.commitment.from_day import problem_of
@@ -15,7 +16,6 @@ from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
-from tieline_shared.solver.modelling import ConstraintList, quicksum
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.core import Binary, ConcreteModel, Objective, Var, maximize, quicksum
 from scipy.sparse import csr_array
 
 from tieline.regional.monthly.merit import least_mwh, merit
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
-from tieline_shared.solver.modelling import (
-    Binary,
-    ConcreteModel,
-    Objective,
-    Var,
-    maximize,
-    quicksum,
-)
 from tieline_shared.solver.program import InfeasibleError, Program
 
 Orders = Sequence[MonthlyOrder]

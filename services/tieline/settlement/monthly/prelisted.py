@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from tieline_shared.solver.modelling import ConcreteModel, Objective, Var, quicksum
+from pyomo.core import ConcreteModel, Objective, Var, quicksum
+
 from tieline_shared.solver.program import Program
 
 # By unit: MWh listed, and the price asked.
