@@ -19,6 +19,11 @@ def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:
     return received
 
 
+def with_offsets(markets: Collection[str]) -> tuple[str, ...]:
+    """The ledger items of markets that are settled as differences from the spot price."""
+    return (*markets, *(f"{market}-offset" for market in markets))
+
+
 def same_fen(found: float, due: float, message: str, place: str) -> Iterator[Finding]:
     """The message's two `{}` take the amounts, in yuan."""
     if found != due:

@@ -10,8 +10,9 @@ from tieline.auditor.record import Record, is_result
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.stages import STAGE_ORDER
+from tieline_shared.schema.stages import check_stage
 from tieline_shared.schema.system import System
+from tieline_shared.schema.timeline import Timeline
 
 P = TypeVar("P", bound=Payload)
 T = TypeVar("T")
@@ -24,12 +25,15 @@ class Uncheckable(Exception):
 class Payloads:
     """Some events' payloads. Look-ups default to one day, and to any stage."""
 
-    def __init__(self, events: Iterable[Event], day: date | None) -> None:
-        self.events = sorted(events, key=lambda event: STAGE_ORDER.get(event.stage or "", -1))
+    def __init__(self, events: Iterable[Event], day: date | None, stages: Timeline) -> None:
+        # An event of an unknown stage breaks the rule `deadlines`, and no other rule sees it.
+        known = (event for event in events if event.stage in stages)
+        self.events = sorted(known, key=lambda event: stages.position(event.stage))
         self._day = day
 
     def all(self, kind: type[P], day: date | None = None, stage: str | None = None) -> list[P]:
         """From the earliest stage to the latest."""
+        check_stage(stage)
         wanted = day or self._day
         dated = (e for e in self.events if e.day == wanted and stage in (None, e.stage))
         return [event.payload for event in dated if isinstance(event.payload, kind)]
@@ -96,17 +100,21 @@ class Context:
         """What the step was given."""
         events = self.record.events
         causes = (events[cause] for cause in self.call.causes if cause in events)
-        return Payloads(filter(is_result, causes), self.event.day)
+        return Payloads(filter(is_result, causes), self.event.day, self.record.stages)
 
     @cached_property
     def outputs(self) -> Payloads:
         """All that the step answered, this event too."""
-        return Payloads(self.record.results.get(self.call.id, []), self.event.day)
+        return Payloads(
+            self.record.results.get(self.call.id, []), self.event.day, self.record.stages
+        )
 
     @cached_property
     def published(self) -> Payloads:
         """Every result so far, given to the step or not, back to the day before this one."""
-        return Payloads(filter(is_result, self.record.events.values()), self.event.day)
+        return Payloads(
+            filter(is_result, self.record.events.values()), self.event.day, self.record.stages
+        )
 
     def derived(self, work_out: Callable[["Context"], T]) -> T:
         """Something that several rules need, worked out once."""

@@ -7,9 +7,11 @@ import numpy as np
 
 from tieline.auditor.compare import Array
 from tieline.auditor.context import Context
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import Actuals
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import SETTLED_AHEAD, SETTLED_REAL
 from tieline_shared.schema.system import Province, System
 
 
@@ -38,8 +40,8 @@ def meters(context: Context) -> dict[str, Meters]:
     """By province, for those with a schedule. The nearest stage stands in for a missing one."""
     found = {}
     for province in context.system.provinces:
-        ahead = _meter(context, province, "day-ahead", "pre-clearing", "real-time")
-        real = _meter(context, province, "real-time", "day-ahead", "pre-clearing")
+        ahead = _meter(context, province, *SETTLED_AHEAD)
+        real = _meter(context, province, *SETTLED_REAL)
         if ahead and real:
             found[province.name] = Meters(ahead, real)
     return found
@@ -50,7 +52,7 @@ def _meter(context: Context, province: Province, *stages: str) -> Meter | None:
     for stage in stages:
         for schedule in inputs.all(Schedule, stage=stage):
             if schedule.province == province.name:
-                actuals = inputs.latest(Actuals) if stage == "real-time" else None
+                actuals = inputs.latest(Actuals) if stage == REAL_TIME else None
                 shares = _shares(context.system, province, actuals.metered_share if actuals else {})
                 check = inputs.latest(NetworkCheck, stage=stage)
                 given_mw = _given_mw(schedule, check, shares)

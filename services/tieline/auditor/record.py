@@ -16,7 +16,9 @@ from tieline_shared.schema.control import (
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.steps import Stage
 from tieline_shared.schema.system import System
+from tieline_shared.schema.timeline import Timeline
 
 CONTROL = (RunStarted, System, StageOpened, Call, CallClosed, StageClosed, RunEnded)
 
@@ -67,6 +69,10 @@ class Record:
     def __init__(self) -> None:
         self.start: RunStarted | None = None
         self.system: System | None = None
+        self.stages = Timeline()
+        """At the times that the log gives them."""
+        self.held: dict[str, Stage] = {}
+        """The stages that the run announced, with the steps and inputs that they have in it."""
         self.ended = False
         self.last: Event | None = None
         self.heads: dict[str, Head] = {}
@@ -92,8 +98,10 @@ class Record:
         match event.payload:
             case RunStarted() as start:
                 self.start = self.start or start
-            case System() as system:
-                self.system = self.system or system
+            case System() as system if self.system is None:
+                self.system, self.stages = system, system.stages
+                announced = self.start.stages if self.start else STAGES
+                self.held = self.stages.held([name for name in announced if name in STAGES])
             case RunEnded():
                 self.ended = True
             case StageOpened():
@@ -106,12 +114,8 @@ class Record:
                 self.months[event.day.replace(day=1)].add(event.day, statement)
             case StageClosed(status=status):
                 sitting.status = status
-                if event.day and event.stage == self._last_daily_stage():
+                if event.day and event.stage == self.stages.last_daily(self.held):
                     self._forget_days_before(event.day)
-
-    def _last_daily_stage(self) -> str | None:
-        held = self.start.stages if self.start else STAGES
-        return next((s for s in reversed(STAGES) if s in held and not is_monthly(s)), None)
 
     def _forget_days_before(self, day: date) -> None:
         for event in list(self.events.values()):

@@ -7,6 +7,7 @@ from typing import Any
 from tieline.cli.output import print_table, print_text
 from tieline.results.summary import Summary, spans
 from tieline.results.totals import MAX_LISTED
+from tieline_shared.schema.stages import MARKETS
 
 LINES_SHOWN = 5
 
@@ -40,7 +41,7 @@ def _print_figures(summary: Summary) -> None:
         if costs := summary["purchase_cost_yuan"]:
             rows.append(["Total", sum(costs.values()), "", ""])
         print_table(["Province", *columns], rows)
-    names = {"reserve": "reserve (MW x hours)"}
+    names = {n: f"{n} (MW x hours)" for n, market in MARKETS.items() if market.product == "reserve"}
     if traded := [(names.get(m, m), mwh) for m, mwh in summary["traded_mwh"].items() if mwh]:
         print_table(["Market", "Traded between provinces, MWh"], traded, decimals=1)
 

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from tieline_shared.schema.stages import held_stages
 from tieline_shared.schema.steps import Stage, Step
 
 
@@ -38,13 +37,13 @@ class Sitting:
         ]
 
 
-def agenda(first_day: date, days: int, stages: Collection[str]) -> list[Sitting]:
+def agenda(first_day: date, days: int, stages: Collection[Stage]) -> list[Sitting]:
     """Every sitting of a run, in the order of opening."""
     delivery_days = [first_day + timedelta(days=offset) for offset in range(days)]
     months = sorted({day.replace(day=1) for day in delivery_days})
     sittings = [
         Sitting(stage, day, *stage.window(day))
-        for stage in held_stages(stages).values()
+        for stage in stages
         for day in (months if stage.monthly else delivery_days)
     ]
     return sorted(sittings, key=lambda sitting: sitting.opens)

@@ -13,7 +13,8 @@ from tieline_shared.schema import streams
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
-from tieline_shared.schema.stages import STAGE_ORDER, STAGES
+from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.timeline import needed_stages
 
 BIDS = "bids"
 # The step that each service is loaded with.
@@ -57,7 +58,10 @@ def _random_curve(draw: random.Random, number: int) -> OrderCurve:
 
 def record_day(scenario: str | Path, folder: Path) -> list[Event]:
     """Runs one day as far as the last clearing that a load test repeats."""
-    later = [name for name in STAGES if STAGE_ORDER[name] > STAGE_ORDER["interprovincial-spot"]]
+    loaded = {
+        name for name, s in STAGES.items() for step in s.steps if step.name in CLEARINGS.values()
+    }
+    later = [name for name in STAGES if name not in loaded.union(*map(needed_stages, loaded))]
     summary = run_scenario(RunOptions(scenario, folder, days=1, skip=later))
     if summary["status"] == "failed":
         raise RunError(f"the day to take jobs from failed: {summary['cause']}")

@@ -24,7 +24,7 @@ def dc_plan(inputs: Inputs) -> list[Payload]:
 def spot_clearing(inputs: Inputs) -> list[Payload]:
     outcome = clear_spot(
         OperatingDay.expected(inputs),
-        inputs.all(OrderCurve, stage="interprovincial-spot"),
+        inputs.all(OrderCurve, stage=inputs.stage),
         inputs.latest_each(Schedule),
         inputs.all(Trade),
         _yesterday(inputs),

@@ -1,23 +1,33 @@
 """A delivery day as it is forecast and as it happens. The scenario's curves are what happens."""
 
 from datetime import date
-from typing import Literal
 
 from tieline.participants.draws import dice, drifting_error
 from tieline.participants.outages import outages_on
 from tieline.scenario.model import Profile, Scenario
 from tieline_shared.schema.base import Curve
+from tieline_shared.schema.daily_stages import NATIONAL_PLAN, PRE_CLEARING
 from tieline_shared.schema.feed import Actuals, Forecast
-from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.steps import Stage
+from tieline_shared.schema.timeline import Timeline
 
-# Days before delivery, and the stage at whose opening that forecast is made.
-_MADE_AT = {2: "national-plan", 1: "pre-clearing"}
 _DECIMALS = 3
 
 
-def forecast(scenario: Scenario, day: date, lead: Literal[1, 2]) -> Forecast:
-    """The day as it is expected on D-2 or on D-1."""
-    made_at, _ = STAGES[_MADE_AT[lead]].window(day)
+def first_forecast_stage(stages: Timeline, first_held: str) -> Stage:
+    """The first forecast is the national plan's, even where that stage is skipped.
+
+    With all the stages before it skipped, it stands in for the pre-clearing's own forecast.
+    """
+    if first_held == PRE_CLEARING or stages.precedes(first_held, NATIONAL_PLAN):
+        return stages[first_held]
+    return stages[NATIONAL_PLAN]
+
+
+def forecast(scenario: Scenario, day: date, stage: Stage) -> Forecast:
+    """The day as it is expected when this stage opens."""
+    made_at, _ = stage.window(day)
+    lead = max((day - made_at.date()).days, 1)
     return Forecast(
         load_mw={name: _load_forecast(scenario, name, day, lead) for name in scenario.load_mw},
         available_mw={

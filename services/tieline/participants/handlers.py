@@ -1,6 +1,6 @@
 """The participants' feed: what the scenario publishes, and when."""
 
-from tieline.participants.conditions import actuals, forecast
+from tieline.participants.conditions import actuals, first_forecast_stage, forecast
 from tieline.participants.monthly.handlers import handlers as monthly_handlers
 from tieline.participants.orders import rule_offers, table_orders
 from tieline.scenario.model import Scenario
@@ -17,8 +17,8 @@ def handlers(scenario: Scenario) -> Handlers:
 
     def first_forecast(inputs: Inputs) -> list[Payload]:
         offers = SpotOffers(units=scenario.offers_on(inputs.day))
-        # With the earlier stages skipped, it stands in for the pre-clearing's own forecast.
-        return [forecast(scenario, inputs.day, 1 if inputs.stage == "pre-clearing" else 2), offers]
+        stage = first_forecast_stage(inputs.stages, inputs.stage)
+        return [forecast(scenario, inputs.day, stage), offers]
 
     def participant_bids(inputs: Inputs) -> list[OrderCurve]:
         day, roles = OperatingDay.expected(inputs), inputs.latest_each(Role).values()
@@ -30,7 +30,9 @@ def handlers(scenario: Scenario) -> Handlers:
 
     return {
         "first-forecast": first_forecast,
-        "second-forecast": lambda inputs: [forecast(scenario, inputs.day, lead=1)],
+        "second-forecast": lambda inputs: [
+            forecast(scenario, inputs.day, inputs.stages[inputs.stage])
+        ],
         "outside-bids": lambda inputs: table_orders(scenario.outside_orders, inputs.day, periods),
         "actuals": lambda inputs: [actuals(scenario, inputs.day)],
         "participant-bids": participant_bids,

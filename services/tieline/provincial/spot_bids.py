@@ -9,6 +9,7 @@ import numpy as np
 
 from tieline_shared.market.merit_order import offer_segments
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.sales import Sales, with_room_left
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
@@ -25,9 +26,10 @@ def spot_orders(
 ) -> list[OrderCurve]:
     """It buys when tight, or when its price is above its benchmark. Otherwise it sells."""
     system, province = day.system, schedule.province
+    schedule = with_room_left(day, schedule)
     can_buy_mw = sum(link.max_mw for link in system.links if link.to_node == province)
     can_sell = any(link.from_node == province for link in system.links)
-    stack, short_mw = _Stack(day, schedule, _sold_mw(trades)), _short_mw(schedule)
+    stack, short_mw = _Stack(day, schedule, Sales(system, trades)), _short_mw(schedule)
     benchmark = system.province(province).benchmark_price_yuan_per_mwh
     dear = np.array(schedule.energy_price_yuan_per_mwh) > benchmark
     bids: dict[int, list[Step]] = {}
@@ -44,14 +46,6 @@ def spot_orders(
     return [order for order in orders if any(order.mw)]
 
 
-def _sold_mw(trades: Sequence[Trade]) -> dict[str, Array]:
-    sold_mw: dict[str, Array] = {}
-    for deal in (deal for trade in trades if trade.market == "d2" for deal in trade.deals):
-        if deal.side == "sell":
-            sold_mw[deal.participant] = sold_mw.get(deal.participant, 0) + np.array(deal.mw)
-    return sold_mw
-
-
 def _short_mw(schedule: Schedule) -> Array:
     """Missing reserve and load, or load shed behind a congested line if that is more."""
     shed_mw = np.zeros(len(schedule.load_mw))
@@ -63,15 +57,14 @@ def _short_mw(schedule: Schedule) -> Array:
 class _Stack:
     """The committed units' offers, on either side of their pre-cleared output."""
 
-    def __init__(self, day: OperatingDay, schedule: Schedule, sold_mw: Mapping[str, Array]) -> None:
+    def __init__(self, day: OperatingDay, schedule: Schedule, sales: Sales) -> None:
         self.in_use: list[tuple[float, str, Array]] = []
         self.spare: list[tuple[float, str, Array]] = []
         for unit in day.system.units_of(schedule.province):
             if unit.dispatch == "market":
                 cleared = schedule.units[unit.name]
                 mw, max_mw = np.array(cleared.mw), day.max_mw(unit)
-                # A D-2 sale does not bind the pre-clearing, so it may lie above the output.
-                taken_mw = np.maximum(mw, sold_mw.get(unit.name, 0))
+                taken_mw = sales.taken_mw(unit.name, mw)
                 on = np.array(cleared.on) | unit.renewable
                 self.in_use += _between(day, unit, 0 if unit.renewable else unit.min_mw, mw)
                 self.spare += _between(day, unit, taken_mw, max_mw * on)

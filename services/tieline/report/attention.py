@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from tieline.report import blocks as b
 from tieline.report.blocks import Block
-from tieline.report.terms import DAY, ENERGY, PARTICIPANT, PERIODS, PROVINCE, STAGE, term
+from tieline.report.terms import (
+    DAY,
+    ENERGY,
+    PARTICIPANT,
+    PERIODS,
+    PROVINCE,
+    STAGE,
+    term,
+    term_or_name,
+)
 from tieline.results.outcome import RESERVES
 from tieline.results.summary import Summary, spans
 from tieline.results.words import Text, joined, words
@@ -92,7 +101,7 @@ def _incidents(summary: Summary) -> Iterator[Block]:
         rows = [
             [
                 f["day"],
-                term(f["step"]),
+                term_or_name(f["step"]),
                 f["province"],
                 term(f["outcome"]),
                 f["reason"],

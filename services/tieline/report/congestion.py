@@ -10,6 +10,7 @@ from tieline.results.batch import Batch
 from tieline.results.summary import spans
 from tieline.results.tables.schedules import clearings
 from tieline.results.words import Text, words
+from tieline_shared.schema.daily_stages import PRE_CLEARING
 from tieline_shared.schema.regional import Cut, Execution, NetworkCheck, Overload
 from tieline_shared.schema.schedules import Congestion
 
@@ -39,7 +40,7 @@ def _binding(batch: Batch) -> list[Block]:
     colours = Colours.of(batch.system)
     grouped: dict[tuple[str, str | None, str], list[Congestion]] = defaultdict(list)
     for stage, province, result in clearings(batch):
-        for found in result.congestion if stage != "pre-clearing" else ():
+        for found in result.congestion if stage != PRE_CLEARING else ():
             grouped[stage, province, found.element].append(found)
     rows = [
         [

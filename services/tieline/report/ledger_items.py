@@ -1,6 +1,6 @@
 """The ledger's items in both languages."""
 
-from tieline.report.terms import term
+from tieline.report.terms import term_or_name
 from tieline.results.words import Text, joined, words
 
 _ITEMS = {
@@ -29,6 +29,8 @@ _ITEMS = {
     "rounding": ("Rounding", "尾差"),
 }
 _SUFFIXES = {
+    "congestion-rent": words("congestion rent", "阻塞盈余"),
+    "surplus": words("surplus", "盈余"),
     "offset": words("spot offset", "现货冲抵"),
     "allocation": words("shared out", "分摊"),
     "recovery": words("recovered", "回收"),
@@ -38,7 +40,7 @@ _SUFFIXES = {
 def item_name(item: str) -> Text:
     if item in _ITEMS:
         return words(*_ITEMS[item])
-    stem, _, suffix = item.rpartition("-")
-    if suffix in _SUFFIXES:
-        return joined(item_name(stem), _SUFFIXES[suffix], by=" · ")
-    return term(item)
+    for suffix, text in _SUFFIXES.items():
+        if item.endswith(f"-{suffix}"):
+            return joined(item_name(item.removesuffix(f"-{suffix}")), text, by=" · ")
+    return term_or_name(item)

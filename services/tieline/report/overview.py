@@ -21,6 +21,7 @@ from tieline.report.terms import (
 from tieline.results.summary import Summary
 from tieline.results.totals import Totals
 from tieline.results.words import Text, words
+from tieline_shared.schema.daily_stages import DAY_AHEAD
 
 # By province, then by day.
 DailyPrices = Mapping[str, Mapping[str, float | None]]
@@ -94,7 +95,7 @@ def _province_table(summary: Summary, colours: Colours) -> Block:
 def _price_shape(totals: Totals, colours: Colours) -> Block | None:
     lines = [
         b.series(name, hours(len(price.by_period)), price.by_period, "step", colours[name])
-        for name, price in colours.in_order(totals.prices["day-ahead"])
+        for name, price in colours.in_order(totals.prices[DAY_AHEAD])
     ]
     title = words("Day-ahead price through the day, load-weighted", "日前分时均价（按负荷加权）")
     return b.chart(title, TIME, PRICE, lines, clock=True) if lines else None

@@ -21,6 +21,7 @@ from tieline.results.batch import Batch
 from tieline.results.summary import Summary
 from tieline.results.totals import MeanPrice, Totals
 from tieline.results.words import Text, joined, words
+from tieline_shared.schema.daily_stages import DAY_AHEAD
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.system import System
 
@@ -51,7 +52,7 @@ class RunReport:
             return
         day = batch.day.isoformat()
         self._days.write(packed_day(day, {key: draw(batch) for key, (_, draw) in _DAILY.items()}))
-        for schedule in batch.all(Schedule, "day-ahead"):
+        for schedule in batch.all(Schedule, DAY_AHEAD):
             price = MeanPrice()
             price.add(schedule)
             self._daily_prices[schedule.province][day] = price.mean

@@ -5,34 +5,14 @@ from typing import TypeVar
 
 from tieline.report.blocks import GREY, Block, Tone, badge, colour, swatch
 from tieline.results.words import Text, words
+from tieline_shared.schema.stages import MARKETS, STAGES
 from tieline_shared.schema.system import System
 
 T = TypeVar("T")
 
 _TERMS = {
-    # Stages
-    "agent-plan": ("Agent purchasing plan", "代理购电计划"),
-    "trade-ratio": ("Free trading ratio", "自由交易比例"),
-    "monthly-auction": ("Monthly auction", "月度集中竞价"),
-    "national-plan": ("National DC plan", "国调直流计划"),
-    "d2-bids": ("D-2 bids", "D-2 申报"),
-    "d2-clearing": ("D-2 clearing", "D-2 出清"),
-    "pre-clearing": ("Pre-clearing", "省内预出清"),
-    "interprovincial-spot": ("Inter-provincial spot", "省间现货"),
-    "ancillary": ("Ancillary markets", "辅助服务"),
-    "day-ahead": ("Day-ahead", "日前"),
-    "real-time": ("Real time", "实时"),
-    "daily-settlement": ("Daily settlement", "日结算"),
-    "monthly-settlement": ("Monthly settlement", "月结算"),
-    # Markets
-    "base": ("Base plan", "基础计划"),
-    "monthly": ("Monthly contracts", "月度合同"),
-    "dc-contract": ("DC contracts", "直流合同"),
-    "d2": ("D-2 market", "D-2 市场"),
-    "interprovincial": ("Inter-provincial spot", "省间现货"),
-    "peak-regulation": ("Peak regulation", "调峰"),
-    "reserve": ("Reserve", "备用"),
-    "make-up": ("Make-up", "直调机组替补"),
+    **{name: market.title for name, market in MARKETS.items()},
+    **{name: stage.title for name, stage in STAGES.items()},
     # Outcomes
     "complete": ("Complete", "已完成"),
     "degraded": ("Degraded", "降级完成"),
@@ -65,7 +45,7 @@ _TERMS = {
     "other": ("Other", "其他"),
 }
 # The base plan and DC contracts are given, not cleared, and would dwarf these in a chart.
-ENERGY_MARKETS = ("monthly", "d2", "interprovincial", "peak-regulation")
+ENERGY_MARKETS = [name for name, market in MARKETS.items() if market.moves_cleared_energy]
 TONES: dict[str, Tone] = {
     "complete": "good",
     "degraded": "warning",
@@ -83,8 +63,12 @@ PRICE = words("Price, yuan/MWh", "价格（元/MWh）")
 
 
 def term(key: str) -> Text:
-    """A word that this page does not know, such as a new stage's name, is shown as it is."""
-    return words(*_TERMS[key]) if key in _TERMS else key
+    return words(*_TERMS[key])
+
+
+def term_or_name(key: str) -> Text:
+    """For names that are open to others: steps, and the ledger items of a user's own service."""
+    return term(key) if key in _TERMS else key
 
 
 def status_badge(status: str) -> Block:

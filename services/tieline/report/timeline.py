@@ -12,16 +12,14 @@ from tieline_shared.schema.monthly import AgentPlan, TradeRatio
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Contracts, TiePlan, Trade
 from tieline_shared.schema.schedules import Schedule
-from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.stages import MARKETS
 from tieline_shared.schema.steps import MARKET_ZONE
-
-_TRADING_STAGES = ("d2-clearing", "interprovincial-spot", "ancillary")
 
 
 def timeline(batch: Batch) -> list[Block]:
     header = [STAGE, words("Deadline, China time", "截止时间（北京时间）")]
     header += [words("Status", "状态"), words("Result", "结果")]
-    held = [name for name, stage in STAGES.items() if stage.monthly == batch.monthly]
+    held = [name for name, stage in batch.stages.items() if stage.monthly == batch.monthly]
     return [b.table(header, [_row(batch, name) for name in held])]
 
 
@@ -39,7 +37,8 @@ def _row(batch: Batch, stage: str) -> list[object]:
 
 def _plans(batch: Batch, stage: str) -> list[Text]:
     texts: list[Text] = []
-    if stage == "national-plan" and (plan := batch.latest(TiePlan, stage)):
+    plans_links = any(m.settlement == "link-contract" for m in batch.stages[stage].markets)
+    if plans_links and (plan := batch.latest(TiePlan, stage)):
         mwh = sum(map(sum, plan.link_mw.values())) * batch.system.period_h
         texts.append(words(f"{mwh:,.0f} MWh planned on DC links", f"直流计划电量 {mwh:,.0f} MWh"))
     if count := len(batch.all(OrderCurve, stage)):
@@ -55,20 +54,25 @@ def _plans(batch: Batch, stage: str) -> list[Text]:
 
 
 def _trades(batch: Batch, stage: str) -> list[Text]:
-    if stage not in _TRADING_STAGES or batch.latest(TiePlan, stage) is None:
+    markets = [market for market in batch.stages[stage].markets if market.has_trades]
+    if not markets or batch.latest(TiePlan, stage) is None:
         return []
     mwh: dict[str, float] = {}
     for trade in batch.all(Trade, stage):
         bought = sum(sum(deal.mw) for deal in trade.deals if deal.side == "buy")
         mwh[trade.market] = mwh.get(trade.market, 0) + bought * batch.system.period_h
     texts: list[Text] = [
-        joined(term(market), f"{amount:,.1f} {'MW·h' if market == 'reserve' else 'MWh'}")
-        if stage == "ancillary"
+        joined(term(market), f"{amount:,.1f} {_unit(market)}")
+        if len(markets) > 1 or _unit(market) != "MWh"
         else words(f"{amount:,.1f} MWh traded", f"成交 {amount:,.1f} MWh")
         for market, amount in mwh.items()
         if amount
     ]
     return texts or [words("nothing traded", "无成交")]
+
+
+def _unit(market: str) -> str:
+    return "MW·h" if MARKETS[market].product == "reserve" else "MWh"
 
 
 def _schedules(batch: Batch, stage: str) -> list[Text]:

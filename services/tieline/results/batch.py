@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.stages import STAGE_ORDER
+from tieline_shared.schema.stages import check_stage
 from tieline_shared.schema.system import System
 
 P = TypeVar("P", bound=Payload)
@@ -19,13 +19,15 @@ class Batch:
         self.system = system
         self.day = day
         self.monthly = monthly
-        self.events = sorted(events, key=lambda e: (STAGE_ORDER.get(e.stage or "", -1), e.id))
+        self.stages = stages = system.stages
+        self.events = sorted(events, key=lambda event: (stages.position(event.stage), event.id))
 
     def each(self, kind: type[P]) -> list[tuple[str, P]]:
         """Every payload of a kind with its stage, from the earliest stage to the latest."""
         return [(e.stage or "", e.payload) for e in self.events if isinstance(e.payload, kind)]
 
     def all(self, kind: type[P], stage: str | None = None) -> list[P]:
+        check_stage(stage)
         return [payload for at, payload in self.each(kind) if stage in (None, at)]
 
     def latest(self, kind: type[P], stage: str | None = None) -> P | None:

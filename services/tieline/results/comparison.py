@@ -11,6 +11,8 @@ from tieline.results.summary import FORMAT_VERSION, Summary, summarise
 from tieline.results.tables.table import tidy
 from tieline.results.totals import MAX_LISTED, Totals
 from tieline.results.words import Text, spoken, words
+from tieline_shared.schema.base import Model
+from tieline_shared.schema.stage_times import write_time
 from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.system import System
 
@@ -128,7 +130,7 @@ def _changed_settings(a: Side, b: Side) -> list[dict[str, Any]]:
     one, other = (
         {
             **{f"stage {stage}": stage in side.summary["stages"] for stage in STAGES},
-            **dict(_flat(side.system.model_dump() if side.system else {})),
+            **dict(_flat(_settings(side.system) if side.system else {})),
         }
         for side in (a, b)
     )
@@ -138,9 +140,21 @@ def _changed_settings(a: Side, b: Side) -> list[dict[str, Any]]:
     ]
 
 
+def _settings(system: System) -> dict[str, object]:
+    """With every stage's times, whether the scenario moved it or not."""
+    timeline = {
+        name: {"opens": write_time(stage, stage.opens), "due": write_time(stage, stage.due)}
+        for name, stage in system.stages.items()
+    }
+    return {name: getattr(system, name) for name in System.model_fields} | {"timeline": timeline}
+
+
 def _flat(value: object, path: str = "") -> Iterator[tuple[str, object]]:
+    # Not `model_dump`, which leaves out the newer fields while they have their defaults.
+    if isinstance(value, Model):
+        value = dict(value)
     if isinstance(value, list):
-        value = {item["name"]: item for item in value}
+        value = {item.name: item for item in value}
     if not isinstance(value, dict):
         yield path.removeprefix("."), value
         return

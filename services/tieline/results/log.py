@@ -11,8 +11,9 @@ from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, RunEnded, RunStarted, StageClosed
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.stages import STAGES, UnknownStageError, check_stage
 from tieline_shared.schema.system import System
+from tieline_shared.schema.timeline import Timeline
 
 
 def require_run(folder: Path) -> None:
@@ -36,7 +37,7 @@ class RunLog:
         months: dict[date, list[Event]] = defaultdict(list)
         finished: set[date] = set()
         for event in self._readable_events():
-            if event.stage not in STAGES or event.day is None or isinstance(event.payload, Call):
+            if event.stage is None or event.day is None or isinstance(event.payload, Call):
                 self._note(event.payload)
                 continue
             (months if STAGES[event.stage].monthly else days)[event.day].append(event)
@@ -58,7 +59,11 @@ class RunLog:
 
     def _readable_events(self) -> Iterator[Event]:
         try:
-            yield from read_events(self._folder)
+            for event in read_events(self._folder):
+                check_stage(event.stage)
+                yield event
+        except UnknownStageError as error:
+            raise InputError(Problem(str(error), str(self._folder / LOG_NAME))) from None
         except InputError as error:
             problem = error.problems[0]
             cause = f"line {problem.row} of {LOG_NAME} cannot be read: {problem.cause}"
@@ -72,7 +77,9 @@ class RunLog:
         elif isinstance(payload, RunEnded):
             self.ended = payload
 
+    @property
+    def stages(self) -> Timeline:
+        return self.system.stages if self.system else Timeline()
+
     def _last_daily_stage(self) -> str | None:
-        held = self.started.stages if self.started else STAGES
-        daily = [name for name, stage in STAGES.items() if name in held and not stage.monthly]
-        return daily[-1] if daily else None
+        return self.stages.last_daily(self.started.stages if self.started else STAGES)

@@ -6,10 +6,13 @@ from itertools import islice, zip_longest
 
 from tieline.results.batch import Batch
 from tieline_shared.schema.base import Curve
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.plans import Block, TiePlan, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule, Shortfall
-from tieline_shared.schema.stages import STAGE_ORDER
+from tieline_shared.schema.stages import (
+    MARKETS,
+)
 from tieline_shared.schema.system import System
 
 RESERVES = ("up-reserve", "down-reserve")
@@ -70,7 +73,7 @@ def final_shortfalls(batch: Batch) -> list[tuple[str, Shortfall]]:
     unchecked = {
         province
         for province, (stage, _) in schedules.items()
-        if STAGE_ORDER[stage] > STAGE_ORDER.get(checked_at, -1)
+        if batch.stages.precedes(checked_at or None, stage)
     }
     outdated = unchecked | {""} if unchecked else set()
     found = [(checked_at, s) for s in check.shortfalls if s.province not in outdated]
@@ -82,7 +85,7 @@ def final_shortfalls(batch: Batch) -> list[tuple[str, Shortfall]]:
 
 def _reserve_shortfalls(batch: Batch) -> list[tuple[str, Shortfall]]:
     """Reserve is held ahead of the day and spent during it, so the last plan ahead counts."""
-    ahead = {s.province: (stage, s) for stage, s in batch.each(Schedule) if stage != "real-time"}
+    ahead = {s.province: (stage, s) for stage, s in batch.each(Schedule) if stage != REAL_TIME}
     return [
         (stage, shortfall)
         for _, (stage, schedule) in sorted((final_schedules(batch) | ahead).items())
@@ -105,7 +108,7 @@ def traded_mwh(batch: Batch) -> dict[str, float]:
 
 
 def _landed_curves(block: Block, trade: Trade | None) -> list[Curve]:
-    if block.market == "dc-contract":
+    if MARKETS[block.market].settlement == "link-contract":
         return list(block.link_mw.values())
     if trade is not None:
         return [deal.mw for deal in trade.deals if deal.side == "buy"]

@@ -7,7 +7,7 @@ from tieline.results.log import RunLog
 from tieline.results.tables.table import tidy
 from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
 from tieline.results.totals import Listing, MeanPrice, Totals
-from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.daily_stages import DAY_AHEAD, REAL_TIME
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation
@@ -45,10 +45,10 @@ def summarise(log: RunLog, totals: Totals, violations: Sequence["Violation"]) ->
         "days_settled": totals.days_settled,
         "periods": log.system.periods if log.system else None,
         "provinces": provinces,
-        "stages": [stage for stage in STAGES if stage in totals.stages],
+        "stages": [stage for stage in log.stages if stage in totals.stages],
         "purchase_cost_yuan": by_province({p: fen / 100 for p, fen in totals.cost_fen.items()}),
-        "day_ahead_price_yuan_per_mwh": by_province(_means(totals.prices["day-ahead"])),
-        "real_time_price_yuan_per_mwh": by_province(_means(totals.prices["real-time"])),
+        "day_ahead_price_yuan_per_mwh": by_province(_means(totals.prices[DAY_AHEAD])),
+        "real_time_price_yuan_per_mwh": by_province(_means(totals.prices[REAL_TIME])),
         "load_mwh": by_province(totals.load_mwh),
         "curtailed_mwh": by_province(totals.curtailed_mwh),
         "traded_mwh": _tidied(totals.traded_mwh),

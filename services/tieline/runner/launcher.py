@@ -94,11 +94,13 @@ def run_scenario(
 
 def _checked(options: RunOptions) -> _Plan:
     _check_options(options)
-    scenario = load_scenario(options.scenario, options.days, options.overrides)
+    scenario = load_scenario(options.scenario, options.days, options.overrides, options.skip)
     stages = [stage for stage in scenario.stages if stage not in options.skip]
     if not stages:
         raise InputError("every stage is skipped, so there is nothing to run")
-    sittings = agenda(scenario.first_day, scenario.days, stages)
+    sittings = agenda(
+        scenario.first_day, scenario.days, scenario.system.stages.held(stages).values()
+    )
     provinces = [province.name for province in scenario.system.provinces]
     faults = read_faults(options.faults, sittings, provinces) if options.faults else []
     content = (scenario.fingerprint, scenario.days, stages, [f.model_dump_json() for f in faults])

@@ -13,24 +13,27 @@ from tieline.scenario.network import read_grid
 from tieline.scenario.offers import read_offers, sale_rules
 from tieline.scenario.orders import read_d2_orders, read_outside_orders
 from tieline.scenario.outages import read_outages
-from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
 from tieline.scenario.tables import Tables, read_tables
+from tieline.scenario.timeline import read_timeline
 from tieline_shared.errors import InputError
-from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.system import Province, System
 
 
 def load_scenario(
-    source: str | Path, days: int | None = None, overrides: Sequence[str] = ()
+    source: str | Path,
+    days: int | None = None,
+    overrides: Sequence[str] = (),
+    skip: Sequence[str] = (),
 ) -> Scenario:
     """Load a folder or an example, with `KEY=VALUE` overrides of scenario.toml.
 
+    `skip` names stages that the run will leave out, whose times therefore do not matter.
     Raises one InputError that lists every problem.
     """
     sources = Sources(find_scenario(source), overrides, days)
     with sources.gathering():
-        scenario = _scenario(sources, _provinces(sources), read_tables(sources))
+        scenario = _scenario(sources, _provinces(sources), read_tables(sources), skip)
         # The monthly part refers to the daily one throughout, so it waits until that is sound.
         if sources.settings.monthly and not sources.problems:
             monthly = load_monthly(sources.settings.monthly, sources, scenario)
@@ -57,19 +60,13 @@ def _provinces(sources: Sources) -> list[Province]:
     ]
 
 
-def _stages(sources: Sources) -> list[str]:
-    skipped = sources.settings.skip
-    for name in skipped:
-        if name not in STAGES:
-            sources.setting_problem(("skip",), f"there is no stage {name!r}{suggest(name, STAGES)}")
-    held = (name for name, stage in STAGES.items() if sources.settings.monthly or not stage.monthly)
-    return [name for name in held if name not in skipped]
-
-
-def _scenario(sources: Sources, provinces: list[Province], tables: Tables) -> Scenario:
+def _scenario(
+    sources: Sources, provinces: list[Province], tables: Tables, skip: Sequence[str]
+) -> Scenario:
     settings, curves = sources.settings, Curves(sources)
     grid = read_grid(sources, tables.buses, tables.lines, tables.base_mva)
     ordering_by_table = {row["participant"] for row in tables.d2_orders}
+    timeline, stages = read_timeline(sources, skip)
     system = System(
         periods=settings.periods,
         network=grid.network,
@@ -80,6 +77,7 @@ def _scenario(sources: Sources, provinces: list[Province], tables: Tables) -> Sc
         links=read_links(sources, tables.links, grid),
         region=settings.region,
         solver=settings.solver,
+        timeline=timeline,
     )
     participants = _participants(sources, tables, system)
     available_mw, fixed_mw = assets.read_unit_curves(sources, tables.units, curves)
@@ -88,7 +86,7 @@ def _scenario(sources: Sources, provinces: list[Province], tables: Tables) -> Sc
     elements = sources.names("unit", tables.units), grid.lines, sources.names("link", tables.links)
     return Scenario(
         **settings.model_dump(include={"name", "description", "first_day", "days", "seed"}),
-        stages=_stages(sources),
+        stages=stages,
         system=system,
         uncertainty=settings.uncertainty,
         curves=curves.by_name,

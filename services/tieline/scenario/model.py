@@ -81,7 +81,7 @@ class Scenario(Model):
     days: int
     seed: int
     stages: list[str]
-    """The stages to hold, in the order of the stage table."""
+    """The stages to hold, in the order of their times."""
     system: System
     uncertainty: Uncertainty
     curves: dict[str, DailyCurves]

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from tieline.scenario.monthly_settings import MonthlySettings
 from tieline_shared.schema.base import Model, Share
+from tieline_shared.schema.stage_times import StageTimes
 from tieline_shared.schema.system import Province, Region, SolverSettings
 
 FORMAT = 1
@@ -100,6 +101,7 @@ class Settings(Model):
     periods: Periods = 96
     seed: int = 0
     skip: list[str] = Field(default_factory=list)
+    timeline: dict[str, StageTimes] = Field(default_factory=dict)
     network: NetworkSettings = Field(default_factory=NetworkSettings)
     tables: TableFiles = Field(default_factory=TableFiles)
     curves: dict[str, CurveSettings] = Field(default_factory=dict)

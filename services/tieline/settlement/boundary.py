@@ -11,7 +11,10 @@ from tieline.settlement.trades import Bill, TradeDesk
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.base import Curve
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.plans import Block, Contracts, Trade
+from tieline_shared.schema.stages import MARKETS
+from tieline_shared.schema.steps import MarketTraits
 
 
 class Boundary:
@@ -28,49 +31,50 @@ class Boundary:
         """Pay for all that crossed a border, and close the pools."""
         by_block = {trade.block: trade for trade in trades}
         for block in self._day.plan.blocks:
-            if block.market == "monthly" and contracts:
+            market = MARKETS[block.market]
+            if market.settlement == "contract" and contracts:
                 self._settle_contracts(block, contracts)
-            if block.name in by_block:
-                self._settle_trade(block, by_block[block.name])
-            self._settle_between_grids(block)
+            elif market.has_trades and block.name in by_block:
+                self._settle_trade(market, block, by_block[block.name])
+            elif market.settlement == "link-contract":
+                deals, fees = link_deals(self._day.system, block)
+                bill = Bill(market.name, block.name, deals, fees, _share(block))
+                self.desk.settle_for_consumers(bill)
+            if market.grid_price:
+                self._settle_between_grids(market, block)
         deals = exchange_deals(self._day.system, unplanned_mw, self._spot_prices(in_real_time=True))
         self.desk.settle_for_consumers(Bill("unplanned", "unplanned", deals), in_real_time=True)
         self._close_pools(unplanned_mw)
 
     def _settle_contracts(self, block: Block, contracts: Contracts) -> None:
         deals = contract_deals(contracts, self._day.system.periods)
-        self.desk.settle_difference(Bill("monthly", block.name, deals, (), _share(block)))
+        self.desk.settle_difference(Bill(block.market, block.name, deals, (), _share(block)))
         yuan_per_mw = contracts.wheeling_yuan_per_mwh * 24 * float(np.mean(_share(block)))
         homes = {deal.participant: deal.province for deal in deals}
         for buyer, mw in wheeled_mw(contracts).items():
             payer = self.desk.account(buyer, homes[buyer])
             self._ledger.pay("wheeling", payer, REGION, mw * yuan_per_mw)
 
-    def _settle_trade(self, block: Block, trade: Trade) -> None:
-        bill = Bill(trade.market, block.name, trade.deals, trade.fees, _share(block))
-        if trade.market in ("peak-regulation", "reserve"):
+    def _settle_trade(self, market: MarketTraits, block: Block, trade: Trade) -> None:
+        bill = Bill(market.name, block.name, trade.deals, trade.fees, _share(block))
+        if market.settlement == "service":
             self.desk.settle_service(bill)
         else:
             self.desk.settle_difference(bill)
 
-    def _settle_between_grids(self, block: Block) -> None:
-        system = self._day.system
-        if block.market == "dc-contract":
-            deals, fees = link_deals(system, block)
-        elif block.market in ("base", "peak-regulation", "make-up"):
-            deals, fees = exchange_deals(system, block.import_mw, self._asked(block.market)), []
-        else:
-            return
-        item = "peak-energy" if block.market == "peak-regulation" else block.market
-        bill = Bill(item, block.name, deals, fees, _share(block))
-        self.desk.settle_for_consumers(bill, in_real_time=block.market == "make-up")
+    def _settle_between_grids(self, market: MarketTraits, block: Block) -> None:
+        deals = exchange_deals(self._day.system, block.import_mw, self._asked(market))
+        bill = Bill(market.grid_item or market.name, block.name, deals, (), _share(block))
+        self.desk.settle_for_consumers(bill, in_real_time=market.stage == REAL_TIME)
 
-    def _asked(self, market: str) -> Mapping[str, Array | float]:
+    def _asked(self, market: MarketTraits) -> Mapping[str, Array | float]:
         """By province: what it gets for energy that it exports in this market."""
         system = self._day.system
-        if market == "base":
+        if market.grid_price == "base-plan":
             return {p.name: system.region.base_plan_price_yuan_per_mwh for p in system.provinces}
-        return self._benchmarks() if market == "make-up" else self._spot_prices(in_real_time=False)
+        if market.grid_price == "benchmark":
+            return self._benchmarks()
+        return self._spot_prices(in_real_time=False)
 
     def _benchmarks(self) -> dict[str, Array | float]:
         return {p.name: p.benchmark_price_yuan_per_mwh for p in self._day.system.provinces}
@@ -85,11 +89,11 @@ class Boundary:
     def _close_pools(self, unplanned_mw: Mapping[str, Curve]) -> None:
         # From the plan and not from the deals, so that a pool stays open if the two disagree.
         day = self._day
-        made_up = plan_of(block for block in day.plan.blocks if block.market == "make-up")
+        late = plan_of(b for b in day.plan.blocks if MARKETS[b.market].stage == REAL_TIME)
         for name, pool in self._pools.items():
-            made_up_mw = day.curve(made_up.import_mw, name)
-            planned_mw = day.import_mw(name) - made_up_mw + self._planned_dc_mw(name)
-            pool.close(planned_mw, made_up_mw + day.curve(unplanned_mw, name))
+            late_mw = day.curve(late.import_mw, name)
+            planned_mw = day.import_mw(name) - late_mw + self._planned_dc_mw(name)
+            pool.close(planned_mw, late_mw + day.curve(unplanned_mw, name))
 
     def _planned_dc_mw(self, province: str) -> Array:
         """Unlike the power that flowed, this is not zero in an outage that nobody cut for."""

@@ -6,6 +6,7 @@ from tieline.settlement.ledger import REGION, Ledger, grid_fees
 from tieline.settlement.make_whole import make_whole_yuan
 from tieline.settlement.pool import Pool
 from tieline.settlement.records import DayRecords
+from tieline_shared.schema.daily_stages import REAL_TIME
 
 FUNDS = ("congestion", "imbalance", "make-whole", "ancillary", "deviation")
 
@@ -21,7 +22,7 @@ def pay_make_whole(ledger: Ledger, records: DayRecords, pool: Pool) -> None:
 
 def assess_deviation(ledger: Ledger, records: DayRecords, province: str, payer: str) -> None:
     """For tie-line power that the province failed to hold, either way (Hu et al., 2.2.3)."""
-    if check := records.checks.get("real-time"):
+    if check := records.checks.get(REAL_TIME):
         system = records.day.system
         mwh = np.abs(records.day.curve(check.assessed_mw, province)).sum() * system.period_h
         ledger.pay(

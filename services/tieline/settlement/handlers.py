@@ -11,14 +11,13 @@ from tieline_shared.schema.plans import Contracts, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule
 
-_STAGES = ("pre-clearing", "day-ahead", "real-time")
-
 
 def daily_settlement(inputs: Inputs) -> list[Payload]:
+    stages = [name for name, stage in inputs.stages.items() if stage.publishes("schedule")]
     records = DayRecords(
         day=(OperatingDay.actual if inputs.latest(Actuals) else OperatingDay.expected)(inputs),
-        schedules={stage: inputs.latest_each(Schedule, stage=stage) for stage in _STAGES},
-        checks={s: check for s in _STAGES if (check := inputs.latest(NetworkCheck, stage=s))},
+        schedules={stage: inputs.latest_each(Schedule, stage=stage) for stage in stages},
+        checks={s: check for s in stages if (check := inputs.latest(NetworkCheck, stage=s))},
         trades=inputs.all(Trade),
         contracts=inputs.latest(Contracts, inputs.month),
         midnight=Midnight.before(inputs),

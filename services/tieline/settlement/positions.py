@@ -8,11 +8,12 @@ from tieline.settlement.charges import FUNDS
 from tieline.settlement.pool import Pool
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.ledger import Entry, Position
+from tieline_shared.schema.stages import markets_settled_as
 
 Party = tuple[str, Literal["generator", "consumer", "storage"], Array, Array]
 
-_TRADED = ("d2", "interprovincial")
-_CONTRACT_ITEMS = ("monthly", "monthly-offset", "wheeling")
+_CONTRACTED, _TRADED = markets_settled_as("contract"), markets_settled_as("difference")
+_CONTRACT_ITEMS = (*_CONTRACTED, *(f"{market}-offset" for market in _CONTRACTED), "wheeling")
 _TRADED_ITEMS = (*_TRADED, *(f"{market}-offset" for market in _TRADED))
 _POOL_ITEMS = ("day-ahead-energy", "real-time-energy", "benchmark-energy")
 _ALLOCATED_ITEMS = tuple(f"{fund}-allocation" for fund in FUNDS)
@@ -40,7 +41,7 @@ class Accounts:
                 participant=name,
                 province=pool.province.name,
                 side=side,
-                contract_mwh=_tidy(sign * self._bought(name, ["monthly"])),
+                contract_mwh=_tidy(sign * self._bought(name, _CONTRACTED)),
                 traded_mwh=_tidy(sign * self._bought(name, _TRADED)),
                 day_ahead_mwh=_tidy(24 * ahead_mw.mean()),
                 metered_mwh=_tidy(24 * real_mw.mean()),

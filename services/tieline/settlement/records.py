@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from tieline.settlement.ledger import unsettled
 from tieline.settlement.meters import Reading, load_shares
 from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.errors import RunError
 from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.schema.daily_stages import DAY_AHEAD, REAL_TIME
 from tieline_shared.schema.feed import Actuals
 from tieline_shared.schema.plans import Contracts, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import SETTLED_AHEAD, SETTLED_REAL
 from tieline_shared.schema.system import Province
-
-_AHEAD = ("day-ahead", "pre-clearing", "real-time")
-_REAL = ("real-time", "day-ahead", "pre-clearing")
 
 
 @dataclass(frozen=True)
@@ -29,29 +29,33 @@ class DayRecords:
     contracts: Contracts | None = None
     midnight: Midnight = field(default_factory=Midnight)
 
+    def __post_init__(self) -> None:
+        if unknown := self.schedules.keys() - set(SETTLED_REAL):
+            raise RunError(f"settlement does not know how to use a schedule of {min(unknown)}")
+
     @property
     def final_check(self) -> NetworkCheck:
         """The check of the last stage that any province cleared."""
-        stage = next((stage for stage in _REAL if self.schedules.get(stage)), "")
+        stage = next((stage for stage in SETTLED_REAL if self.schedules.get(stage)), "")
         return self.checks.get(stage, NetworkCheck())
 
     def readings(self, province: Province) -> tuple[Reading, Reading] | None:
         """Day-ahead and real time, or what stands in for them."""
-        ahead, real = self._stage(province, _AHEAD), self._stage(province, _REAL)
+        ahead, real = self._stage(province, SETTLED_AHEAD), self._stage(province, SETTLED_REAL)
         if ahead is None or real is None:
             return None
         return self._reading(province, ahead), self._reading(province, real)
 
     def notes(self, province: Province) -> list[str]:
         name = province.name
-        ahead, real = self._stage(province, _AHEAD), self._stage(province, _REAL)
+        ahead, real = self._stage(province, SETTLED_AHEAD), self._stage(province, SETTLED_REAL)
         if ahead is None:
             return [
                 f"{name} has no schedule: it is unsettled, and {unsettled(name)} holds its trades."
             ]
         return [
             f"{name} has no {wanted} schedule: its {used} schedule and prices stand in."
-            for wanted, used in (("day-ahead", ahead), ("real-time", real))
+            for wanted, used in ((DAY_AHEAD, ahead), (REAL_TIME, real))
             if used != wanted
         ]
 
@@ -60,7 +64,7 @@ class DayRecords:
 
     def _reading(self, province: Province, stage: str) -> Reading:
         actuals = self.day.conditions
-        metered = stage == "real-time" and isinstance(actuals, Actuals) and actuals.metered_share
+        metered = stage == REAL_TIME and isinstance(actuals, Actuals) and actuals.metered_share
         consumers = [c for c in self.day.system.consumers if c.province == province.name]
         return Reading(
             self.schedules[stage][province.name],

@@ -75,16 +75,18 @@ class TradeDesk:
             if deal.province in self._pools:
                 costs.append((deal, yuan))
         for fee in bill.fees:
-            item, payee = _collector(fee)
+            item, payee = _collector(bill.item, fee)
             self._ledger.pay(item, account, payee, float(np.sum(np.array(fee.yuan) * bill.share)))
         limit_fen = len(bill.deals) + len(bill.fees) + round(100 * noise_yuan)
         self._ledger.close_rounding(account, REGION, limit_fen)
         return costs
 
 
-def _collector(fee: Fee) -> tuple[str, str]:
-    return {
+def _collector(market: str, fee: Fee) -> tuple[str, str]:
+    """The fee's item in the ledger, and the account that takes it."""
+    tariff, account = {
         "province": ("export-tariff", grid_fees(fee.payee)),
         "region": ("regional-tariff", REGION),
         "link": ("link-tariff", f"link:{fee.payee}"),
     }[fee.payee_kind]
+    return tariff if fee.cause == "tariff" else f"{market}-{fee.cause}", account

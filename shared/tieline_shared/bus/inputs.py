@@ -7,8 +7,9 @@ from typing import TypeVar
 from tieline_shared.errors import RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.stages import STAGE_ORDER
+from tieline_shared.schema.stages import check_stage
 from tieline_shared.schema.system import System
+from tieline_shared.schema.timeline import Timeline
 
 P = TypeVar("P", bound=Payload)
 
@@ -19,8 +20,11 @@ class Inputs:
     def __init__(
         self, events: Iterable[Event], stage: str, day: date, province: str | None = None
     ) -> None:
+        events = list(events)
+        systems = (event.payload for event in events if isinstance(event.payload, System))
+        self.stages = stages = next((system.stages for system in systems), Timeline())
         self.events = sorted(
-            events, key=lambda e: (e.day or date.min, STAGE_ORDER.get(e.stage or "", -1), e.id)
+            events, key=lambda e: (e.day or date.min, stages.position(e.stage), e.id)
         )
         self.stage = stage
         self.day = day
@@ -40,6 +44,7 @@ class Inputs:
 
     def all(self, kind: type[P], day: date | None = None, stage: str | None = None) -> list[P]:
         """Of one day, from the earliest stage to the latest."""
+        check_stage(stage)
         return [
             event.payload
             for event in self.events

@@ -8,7 +8,6 @@ from tieline_shared.bus.inputs import Inputs
 from tieline_shared.schema.assets import Storage, Unit, UnitState
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
-from tieline_shared.schema.stages import STAGE_ORDER
 from tieline_shared.solver.noise import clean
 
 
@@ -45,7 +44,7 @@ def checked_schedules(
 ) -> Iterable[tuple[Schedule, Mapping[str, list[float]]]]:
     """Each province's latest schedule, with the redispatch by unit that was made on top of it."""
     day, latest = inputs.day - timedelta(days=days_ago), {}
-    for stage in STAGE_ORDER:
+    for stage in inputs.stages:
         check = inputs.latest(NetworkCheck, day, stage)
         for province, schedule in inputs.latest_each(Schedule, day, stage).items():
             latest[province] = (schedule, check.redispatch_mw if check else {})

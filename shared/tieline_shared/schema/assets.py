@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Share
+from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Share, added
 
 Fuel = Literal["coal", "gas", "nuclear", "hydro", "wind", "solar", "other"]
 
@@ -42,6 +42,8 @@ class Unit(Model):
     must_run: bool = False
     initial: UnitState | None = None
     """Its state before the run's first day; null lets it begin on or off at no cost."""
+    strategy: Name | None = added(None)
+    """How it offers: a built-in or plug-in name. Null is the default strategy."""
 
     @property
     def renewable(self) -> bool:
@@ -81,6 +83,8 @@ class Consumer(Model):
     bus: Name | None = None
     """Where its nodal price is taken; null is the province's load-weighted mean."""
     bid_rule: BidRule | None = None
+    strategy: Name | None = added(None)
+    """How it bids: a built-in or plug-in name. Null is the default strategy."""
 
 
 class Link(Model):

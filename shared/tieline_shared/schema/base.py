@@ -1,6 +1,6 @@
 """What all messages have in common."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -15,6 +15,14 @@ Side = Literal["buy", "sell"]
 
 # One value for each period of the delivery day; item 0 is period 1.
 Curve = list[float]
+
+
+def added(default: Any, **constraints: Any) -> Any:
+    """A field that came after version 1. It is left out of the JSON while it has its default.
+
+    So a run that does not use it is still read by older programs, and keeps its fingerprint.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default, **constraints)
 
 
 class Model(BaseModel):

@@ -3,7 +3,7 @@
 Each stage takes its own data from the feed, so that any of them can be skipped.
 """
 
-from tieline_shared.schema.steps import FEED, Need, Stage, Step, at
+from tieline_shared.schema.steps import FEED, MarketTraits, Need, Stage, Step, Title, at
 
 _AGENT_PLAN = Step(
     "agent-plan",
@@ -49,22 +49,54 @@ _AGENT_BILL = Step(
 )
 
 
-def _before(day: int, feed: Step, step: Step) -> Stage:
-    return Stage(step.name, "month-start", at(day, 9), at(day, 17), ((feed,), (step,)))
-
+_MONTHLY_ORDERS = Step(
+    "monthly-orders",
+    FEED,
+    ("order-book",),
+    (Need(("auction-result",), "earlier-months", for_strategies=True),),
+)
 
 BEFORE_THE_MONTH = (
-    _before(-6, Step("agent-years", FEED, ("agent-year",)), _AGENT_PLAN),
-    _before(-5, Step("month-outlook", FEED, ("month-outlook",)), _TRADE_RATIO),
-    _before(-4, Step("monthly-orders", FEED, ("order-book",)), _AUCTION),
+    Stage(
+        "agent-plan",
+        "month-start",
+        opens=at(-6, 9),
+        due=at(-6, 17),
+        rounds=((Step("agent-years", FEED, ("agent-year",)),), (_AGENT_PLAN,)),
+        title=Title("Agent purchasing plan", "代理购电计划"),
+    ),
+    Stage(
+        "trade-ratio",
+        "month-start",
+        opens=at(-5, 9),
+        due=at(-5, 17),
+        rounds=((Step("month-outlook", FEED, ("month-outlook",)),), (_TRADE_RATIO,)),
+        title=Title("Free trading ratio", "自由交易比例"),
+        after=("agent-plan",),
+    ),
+    Stage(
+        "monthly-auction",
+        "month-start",
+        opens=at(-4, 9),
+        due=at(-4, 17),
+        rounds=((_MONTHLY_ORDERS,), (_AUCTION,)),
+        title=Title("Monthly auction", "月度集中竞价"),
+        markets=(MarketTraits("monthly", Title("Monthly contracts", "月度合同"), "contract"),),
+        after=("trade-ratio",),
+    ),
 )
-# It opens after the last daily settlement of the month.
 AFTER_THE_MONTH = (
     Stage(
         "monthly-settlement",
         "month-end",
-        at(0, 13),
-        at(0, 17),
-        ((Step("deviation-terms", FEED, ("deviation-terms",)),), (_SETTLEMENT,), (_AGENT_BILL,)),
+        opens=at(0, 13),
+        due=at(0, 17),
+        rounds=(
+            (Step("deviation-terms", FEED, ("deviation-terms",)),),
+            (_SETTLEMENT,),
+            (_AGENT_BILL,),
+        ),
+        title=Title("Monthly settlement", "月结算"),
+        after=("daily-settlement",),
     ),
 )

@@ -1,20 +1,14 @@
 """The boundary that each stage hands to the next, and the money behind it."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from tieline_shared.schema.base import Curve, Model, Name, NonNegative, Payload, Side
+from tieline_shared.schema.base import Curve, Model, Name, NonNegative, Payload, Side, added
+from tieline_shared.schema.stages import MARKETS
 
-# From the earliest market to the latest. Cuts for security go in the opposite order.
-Market = Literal[
-    "base",
-    "monthly",
-    "dc-contract",
-    "d2",
-    "interprovincial",
-    "peak-regulation",
-    "reserve",
-    "make-up",
-]
+if TYPE_CHECKING:
+    Market = str
+else:
+    Market = Literal[tuple(MARKETS)]
 
 
 class Exchange(Model):
@@ -66,12 +60,14 @@ class Deal(Model):
 
 
 class Fee(Model):
-    """A transmission charge that a trade's buyers fund."""
+    """What a trade's buyers pay beyond what its sellers get."""
 
     payee: Name
     """A province, for its grid company; `region`; or a link."""
     payee_kind: Literal["province", "region", "link"]
     yuan: Curve
+    cause: Literal["tariff", "congestion-rent", "surplus"] = added("tariff")
+    """Rent is left by prices that differ by province, and surplus by those that differ by order."""
 
 
 class Trade(Payload):

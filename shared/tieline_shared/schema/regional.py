@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tieline_shared.schema.base import Curve, Model, Name, Payload, Period, Side, SolveReport
+from tieline_shared.schema.base import Curve, Model, Name, Payload, Period, Side, SolveReport, added
 from tieline_shared.schema.plans import Market
 from tieline_shared.schema.schedules import Congestion, Shortfall, UnitSchedule
 
@@ -26,9 +26,12 @@ class D2Price(Model):
     last_bid_yuan_per_mwh: float | None = None
     last_offer_yuan_per_mwh: float | None = None
     price_yuan_per_mwh: float | None = None
+    """Landed. Where buyers pay different prices, their mean by accepted MW."""
     traded_mw: float = 0
     out_of_merit: bool = False
     """A constraint forced a trade whose bid is below its landed offer."""
+    province_price_yuan_per_mwh: dict[Name, float] = added({})
+    """By province that traded, where the rule gives each its own landed price."""
 
 
 class MarketPower(Model):

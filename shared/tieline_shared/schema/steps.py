@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
-from typing import Literal
+from typing import Literal, NamedTuple
 
 # China has kept one offset since 1991, so no time zone database is needed.
 MARKET_ZONE = timezone(timedelta(hours=8), "Asia/Shanghai")
@@ -21,6 +21,8 @@ class Need:
     span: Span = "day"
     stage: str | None = None
     """Only those of this stage."""
+    for_strategies: bool = False
+    """Given only in a run where some participant names a strategy."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,51 @@ class Step:
     """Its answer goes through the regional service's bid intake."""
 
 
+class Title(NamedTuple):
+    en: str
+    zh: str
+
+
+_UNTITLED = Title("", "")
+
+
+@dataclass(frozen=True)
+class MarketTraits:
+    """One kind of block in the tie-line plan: what it trades, and how it is settled and cut."""
+
+    name: str
+    """The `market` of its blocks and trades, and its item in the ledger."""
+    title: Title
+    settlement: Literal["difference", "service", "contract", "link-contract", "between-grids"]
+    """How its parties pay one another.
+
+    - `difference`: the deals of its `trade`, as differences from the day-ahead price.
+    - `service`: the deals of its `trade`. The buying province's consumers share the cost.
+    - `contract`: the month's `contracts`, as differences, with wheeling.
+    - `link-contract`: each link's contract price, between grid companies.
+    - `between-grids`: only as `grid_price` says.
+    """
+    product: Literal["energy", "down-regulation", "reserve"] = "energy"
+    """The buyer of energy imports it, the buyer of down-regulation exports, and reserve is held."""
+    grid_price: Literal["base-plan", "benchmark", "day-ahead"] | None = None
+    """Where no deal pays for the energy that it moves: the price between grid companies."""
+    grid_item: str = ""
+    """The ledger item of that payment, if it is not the market's name."""
+    cut: bool = True
+    """Whether the failure of a line may cut it. The latest market is cut first."""
+    stage: str | None = None
+    """The stage that declares it, which `MARKETS` fills in."""
+
+    @property
+    def has_trades(self) -> bool:
+        return self.settlement in ("difference", "service")
+
+    @property
+    def moves_cleared_energy(self) -> bool:
+        """False for reserve, and for energy that is given to the markets and not cleared."""
+        return self.product != "reserve" and (self.has_trades or self.settlement == "contract")
+
+
 @dataclass(frozen=True)
 class Stage:
     name: str
@@ -45,6 +92,15 @@ class Stage:
     due: timedelta
     rounds: tuple[tuple[Step, ...], ...]
     """The steps of a round are called together, once the round before has ended."""
+    title: Title = _UNTITLED
+    markets: tuple[MarketTraits, ...] = ()
+    """The blocks that it adds to the tie-line plan."""
+    after: tuple[str, ...] = ()
+    """The stages whose results it needs. No timeline may put it before them."""
+    before: tuple[str, ...] = ()
+    """The stages that need its results."""
+    optional: bool = False
+    """Held only where the scenario has a table `[timeline.NAME]`."""
 
     @property
     def monthly(self) -> bool:
@@ -53,6 +109,9 @@ class Stage:
     @property
     def steps(self) -> list[Step]:
         return [step for steps in self.rounds for step in steps]
+
+    def publishes(self, kind: str) -> bool:
+        return any(kind in step.publishes for step in self.steps)
 
     def window(self, day: date) -> tuple[datetime, datetime]:
         """When it opens and falls due, for a delivery day or the first day of a month."""

@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from tieline_shared.schema.assets import Consumer, Link, Storage, Unit
-from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Payload, Share
+from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Payload, Share, added
 from tieline_shared.schema.network import Network
+from tieline_shared.schema.stage_times import StageTimes
+from tieline_shared.schema.timeline import Timeline
 
 
 class Province(Model):
@@ -46,6 +48,8 @@ class Region(Model):
     """What a unit asks to back down for another province, unless its offer says otherwise."""
     reserve_price_yuan_per_mwh: NonNegative = 20
     """What a unit asks for a MW of reserve for an hour, unless its offer says otherwise."""
+    price_rule: Name = added("midpoint")
+    """The D-2 price: midpoint, last-offer, pay-as-bid, by-province, or a plug-in's name."""
 
 
 class SolverSettings(Model):
@@ -72,6 +76,20 @@ class System(Payload):
     links: list[Link] = []
     region: Region = Field(default_factory=Region)
     solver: SolverSettings = Field(default_factory=SolverSettings)
+    timeline: dict[Name, StageTimes] = added({})
+    """By stage, where the scenario moves it. The other stages keep the stage table's times."""
+
+    @field_validator("timeline")
+    @classmethod
+    def _can_be_read(cls, moved: dict[str, StageTimes]) -> dict[str, StageTimes]:
+        Timeline(moved)
+        return moved
+
+    @property
+    def stages(self) -> Timeline:
+        """Every stage, at this run's times and in their order."""
+        named = any(unit.strategy for unit in self.units) or any(c.strategy for c in self.consumers)
+        return Timeline(self.timeline, strategies=named)
 
     @property
     def period_h(self) -> float:

@@ -37,14 +37,22 @@ def write_csv(path: Path | str, header: Sequence[str], rows: Rows) -> None:
 
 @contextmanager
 def csv_writer(path: Path | str, header: Sequence[str]) -> Iterator[Callable[[Rows], None]]:
-    """`write_csv` in instalments: gives a function to call with each batch of rows."""
-    with Path(path).open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(escape_text, header))
-        yield lambda rows: writer.writerows(
-            [value if type(value) in _AS_THEY_ARE else _cell(value) for value in row]
-            for row in rows
-        )
+    """`write_csv` in instalments: gives a function to call with each batch of rows.
+
+    An earlier file of that name is replaced only once the new one is whole.
+    """
+    unfinished = Path(f"{path}.part")
+    try:
+        with unfinished.open("w", encoding="utf-8-sig", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(map(escape_text, header))
+            yield lambda rows: writer.writerows(
+                [value if type(value) in _AS_THEY_ARE else _cell(value) for value in row]
+                for row in rows
+            )
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def _cell(value: object) -> object:

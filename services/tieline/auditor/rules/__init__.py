@@ -1,41 +1,19 @@
-"""The built-in rules, in the order in which they are checked."""
+"""The built-in rules: every `Rule` in every module of this folder."""
 
-from tieline.auditor.rules import (
-    d2_orders,
-    d2_prices,
-    execution,
-    interprovincial,
-    links,
-    log,
-    money,
-    monthly_markets,
-    monthly_money,
-    network,
-    plans,
-    prices,
-    sales,
-    schedules,
-    shapes,
-    timeline,
-    trade_money,
-)
+from importlib import import_module
+from pkgutil import iter_modules
 
-RULES = (
-    *log.RULES,
-    *shapes.RULES,
-    *timeline.RULES,
-    *plans.RULES,
-    *links.RULES,
-    *sales.RULES,
-    *d2_orders.RULES,
-    *d2_prices.RULES,
-    *interprovincial.RULES,
-    *schedules.RULES,
-    *network.RULES,
-    *prices.RULES,
-    *execution.RULES,
-    *money.RULES,
-    *trade_money.RULES,
-    *monthly_markets.RULES,
-    *monthly_money.RULES,
+from tieline.auditor.rule import Rule
+
+# A fault of the log or its timeline explains the findings that follow, so these come first.
+_FIRST = ("log", "shapes", "timeline")
+_MODULES = [*_FIRST, *sorted({module.name for module in iter_modules(__path__)} - {*_FIRST})]
+
+RULES = tuple(
+    {
+        value: None
+        for name in _MODULES
+        for value in vars(import_module(f"{__name__}.{name}")).values()
+        if isinstance(value, Rule)
+    }
 )

@@ -122,6 +122,3 @@ def d2_caps(result: D2Result, context: Context) -> Iterator[Finding]:
             cap_mw = np.maximum(day.curve(roles[province].spare_mw, name), 0)
             ids = context.inputs.ids(roles[province])
             yield from at_most(mw, cap_mw, "it offers {} MW, over its spare {}", name, ids)
-
-
-RULES = (d2_orders, d2_roles, d2_caps)

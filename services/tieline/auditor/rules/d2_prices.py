@@ -150,6 +150,3 @@ def _residual_supply_index(day: Day, province: str, without_load: Array) -> Arra
     load_mw = day.load_mw(province)
     supply_mw = others_mw + load_mw - day.net_load_mw(province)
     return np.where(load_mw >= 1, supply_mw / np.maximum(load_mw, 1), without_load)
-
-
-RULES = (d2_landed_price, d2_merit_order, d2_price, d2_payments, d2_indices)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
-from typing import get_args
 
 import numpy as np
 
@@ -14,10 +13,12 @@ from tieline.auditor.day import Day, day_after_step, day_before_step, executed_s
 from tieline.auditor.dispatch import dispatch
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import Forecast
-from tieline_shared.schema.plans import Block, Market
+from tieline_shared.schema.plans import Block
 from tieline_shared.schema.regional import Execution, NetworkCheck
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import MARKETS
 
 
 def _any_out(day: Day, element: str) -> Flags:
@@ -54,6 +55,9 @@ def security_cuts(execution: Execution, context: Context) -> Iterator[Finding]:
         yield from equal(reported_mw.pop(name, 0), cut_mw, message, name, day.ids)
         sound = ~(_any_out(day, "line") | _link_is_out(day, block))
         yield from equal(cut_mw * sound, 0, "{} MW are cut, though the grid holds", name, day.ids)
+        if not MARKETS[block.market].cut:
+            for_lines_mw = cut_mw * ~_link_is_out(day, block)
+            yield from equal(for_lines_mw, 0, "{} MW are cut, though its market is firm", name)
         if share.min() < 0 or share.max() > 1:
             yield Finding("its executed share is not between 0 and 1", name, events=day.ids)
     for name in reported_mw:
@@ -63,9 +67,9 @@ def security_cuts(execution: Execution, context: Context) -> Iterator[Finding]:
 @rule("cut-order", on=Execution)
 def cut_order(execution: Execution, context: Context) -> Iterator[Finding]:
     """Of trades that load the grid alike, the latest market is cut first, and one's pro rata."""
-    day, markets = context.derived(day_after_step), get_args(Market)
+    day, markets = context.derived(day_after_step), [m.name for m in context.record.stages.markets]
     dc = {link.name for link in day.system.links if link.kind == "dc"}
-    blocks = [b for b in day.blocks if b.market != "make-up" and not dc & b.link_mw.keys()]
+    blocks = [b for b in day.blocks if MARKETS[b.market].cut and not dc & b.link_mw.keys()]
     for cut, other in permutations(blocks, 2) if execution.cuts else ():
         rank = markets.index(other.market) - markets.index(cut.market)
         cut_mw, other_mw = _imports_mw(day, cut), _imports_mw(day, other)
@@ -85,7 +89,7 @@ def cut_order(execution: Execution, context: Context) -> Iterator[Finding]:
 def make_up(execution: Execution, context: Context) -> Iterator[Finding]:
     """What a region-dispatched unit fails to give is made up or declared, by its company first."""
     after = context.derived(day_after_step)
-    earlier = [block for block in after.blocks if block.market != "make-up"]
+    earlier = [block for block in after.blocks if MARKETS[block.market].stage != REAL_TIME]
     before = replace(after, plan=summed(earlier, after.system.periods))
     units = {unit.name: unit for unit in after.system.units if unit.dispatch == "region"}
     lost_mw, given_mw, outside_mw = ({name: after.zeros() for name in units} for _ in range(3))
@@ -135,12 +139,12 @@ def assessment(check: NetworkCheck, context: Context) -> Iterator[Finding]:
     expected = replace(day, conditions=context.inputs.one(Forecast))
     cut = np.isin(np.arange(1, day.system.periods + 1), [each.period for each in execution.cuts])
     excused = cut | (_any_out(day, "line") & ~_any_out(expected, "line"))
-    excused |= context.event.stage != "real-time"
+    excused |= context.event.stage != REAL_TIME
     for name in check.assessed_mw:
         mw = day.curve(check.assessed_mw, name)
         yield from equal(mw * excused, 0, "it is assessed for {} MW that are not its fault", name)
     plain = ~(cut | _any_out(day, "line") | _any_out(day, "link")) & (not check.overloads)
-    for schedule in context.inputs.all(Schedule, stage="real-time"):
+    for schedule in context.inputs.all(Schedule, stage=REAL_TIME):
         name, own = schedule.province, replace(found, shortfalls=schedule.shortfalls)
         mw, ids = day.curve(check.assessed_mw, name), context.inputs.ids(schedule)
         failed_mw = own.declared_mw("shortage", name) + own.declared_mw("surplus", name)
@@ -153,6 +157,3 @@ def assessment(check: NetworkCheck, context: Context) -> Iterator[Finding]:
                 taken_mw[each.period - 1] -= each.mw
         due_mw = np.where(plain & (taken_mw > TOLERANCE), taken_mw, 0)
         yield from at_least(mw, due_mw, "it is assessed for {} MW, but took {}", name, ids)
-
-
-RULES = (security_cuts, cut_order, make_up, assessment)

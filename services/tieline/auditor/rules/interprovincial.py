@@ -79,7 +79,7 @@ def spot_orders(result: InterprovincialResult, context: Context) -> Iterator[Fin
     orders = {(str(o.side), o.province, o.participant): o for o in context.inputs.all(OrderCurve)}
     schedules = {schedule.province: schedule for schedule in context.inputs.all(Schedule)}
     inside = {province.name for province in context.system.provinces}
-    totals = context.derived(_totals_mw)
+    day, totals = context.derived(day_before_step), context.derived(_totals_mw)
     for (side, node, name), mw in totals.items():
         order = orders.get((side, node, name))
         standing_mw = np.array([sum(widths) for widths in order.mw]) if order else 0 * mw
@@ -97,7 +97,11 @@ def spot_orders(result: InterprovincialResult, context: Context) -> Iterator[Fin
         sold_mw = sum(
             mw for (side, where, _), mw in totals.items() if (side, where) == ("sell", node)
         )
-        spare_mw, ids = np.maximum(schedule.spare_up_mw, 0), context.inputs.ids(schedule)
+        # What it has traded since the pre-clearing, where another market came first.
+        since_mw = day.import_mw(node) + day.dc_import_mw(node)
+        since_mw -= np.add(schedule.import_mw, schedule.dc_import_mw)
+        since_mw += day.curve(day.plan.reserve_import_mw, node)
+        spare_mw, ids = np.maximum(schedule.spare_up_mw + since_mw, 0), context.inputs.ids(schedule)
         yield from at_most(sold_mw, spare_mw, "it sells {} MW, with {} to spare", node, ids)
 
 
@@ -151,6 +155,3 @@ def _dealt_as_priced(result: InterprovincialResult, context: Context) -> Iterato
     ids = context.outputs.ids(*booked)
     for (_, name), yuan in off_yuan.items():
         yield from equal(yuan, 0, "its deals are off its trades by {} yuan an hour", name, ids)
-
-
-RULES = (spot_paths, spot_orders, spot_conversion, spot_price)

@@ -9,6 +9,7 @@ from tieline.auditor.context import Context
 from tieline.auditor.day import Day, contract_mwh, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.assets import Link
+from tieline_shared.schema.daily_stages import NATIONAL_PLAN, REAL_TIME
 from tieline_shared.schema.feed import Forecast
 from tieline_shared.schema.national import DcPlanResult
 from tieline_shared.schema.plans import TiePlan
@@ -18,7 +19,7 @@ def _given_mw(context: Context, link: Link) -> Array | None:
     """The curve that the step did not choose, and so does not answer for."""
     before = context.derived(day_before_step)
     supplied = link.name in context.inputs.one(Forecast).link_fixed_mw
-    if context.event.stage == "national-plan" and link.kind == "dc" and not supplied:
+    if context.event.stage == NATIONAL_PLAN and link.kind == "dc" and not supplied:
         return None
     return before.curve(before.plan.link_mw, link.name)
 
@@ -27,7 +28,7 @@ def _given_mw(context: Context, link: Link) -> Array | None:
 def link_limits(plan: TiePlan, context: Context) -> Iterator[Finding]:
     """A link stays within its limits, and gets no power while it is known to be out."""
     day = context.derived(day_after_step)
-    executed = context.event.stage == "real-time"
+    executed = context.event.stage == REAL_TIME
     for link in context.system.links:
         mw, out = day.curve(plan.link_mw, link.name), day.out("link", link.name)
         low_mw, high_mw = np.where(out, 0, link.min_mw), np.where(out, 0, link.max_mw)
@@ -42,7 +43,7 @@ def link_limits(plan: TiePlan, context: Context) -> Iterator[Finding]:
 @rule("link-ramps", on=TiePlan)
 def link_ramps(plan: TiePlan, context: Context) -> Iterator[Finding]:
     """A planned link keeps its ramp, across midnight too, except into or out of an outage."""
-    if context.event.stage == "real-time":
+    if context.event.stage == REAL_TIME:
         return
     day = context.derived(day_after_step)
     yesterday = context.inputs.latest(TiePlan, context.yesterday)
@@ -82,6 +83,3 @@ def dc_contracts(result: DcPlanResult, context: Context) -> Iterator[Finding]:
         else:
             mwh = mw.sum() * context.system.period_h
             yield from equal(mwh, due_mwh, "it carries {} MWh, not {}", name, day.ids)
-
-
-RULES = (link_limits, link_ramps, dc_contracts)

@@ -104,6 +104,3 @@ def honest_status(closed: StageClosed | RunEnded, context: Context) -> Iterator[
     due = "degraded" if outcomes & {"missed", "altered"} else "complete"
     if closed.status not in (due, "failed"):
         yield Finding(f"it says {closed.status}, but its calls make it {due}")
-
-
-RULES = (readable_log, event_ids, log_order, causes_first, complete_run, honest_status)

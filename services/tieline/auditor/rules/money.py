@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.books import Dues, received_fen, same_fen
+from tieline.auditor.books import Dues, received_fen, same_fen, with_offsets
 from tieline.auditor.compare import TOLERANCE, Array, equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_before_step
@@ -16,11 +16,12 @@ from tieline_shared.schema.feed import SpotOffers, UnitOffer
 from tieline_shared.schema.ledger import CLEARING_PREFIX, DailyStatement
 from tieline_shared.schema.monthly import MonthlyStatement
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import markets_settled_as
 
 ALLOCATION = "-allocation"
 POOL_ITEMS = ("day-ahead-energy", "real-time-energy", "benchmark-energy")
-CONTRACT_ITEMS = ("monthly", "monthly-offset", "wheeling")
-TRADE_ITEMS = ("d2", "d2-offset", "interprovincial", "interprovincial-offset")
+CONTRACT_ITEMS = (*with_offsets(markets_settled_as("contract")), "wheeling")
+TRADE_ITEMS = with_offsets(markets_settled_as("difference"))
 
 
 @rule("clearing-accounts", on=(DailyStatement, MonthlyStatement))
@@ -159,13 +160,3 @@ def fund_allocation(statement: DailyStatement, context: Context) -> Iterator[Fin
             for name, share in real.load_share.items():
                 dues.add(item, name, share * yuan)
     yield from dues.check(statement.entries)
-
-
-RULES = (
-    clearing_accounts,
-    statement_totals,
-    energy_payments,
-    make_whole,
-    congestion_surplus,
-    fund_allocation,
-)

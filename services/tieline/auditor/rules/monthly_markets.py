@@ -139,6 +139,3 @@ def barrier_compensation(result: AuctionResult, context: Context) -> Iterator[Fi
                 yield from at_least(yuan, 0, "a group's final gain is {} yuan", name)
     off_yuan = abs(final_yuan - barriers.net_benefit_yuan)
     yield from at_most(off_yuan, noise_yuan, "final gains miss the net benefit by {} yuan", None)
-
-
-RULES = (agent_plan, auction_orders, auction_price, auction_contracts, barrier_compensation)

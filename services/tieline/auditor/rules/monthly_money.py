@@ -118,6 +118,3 @@ def agent_bill(bill: AgentBill, context: Context) -> Iterator[Finding]:
         price, due = bill.final_price_yuan_per_mwh or 0, cost_fen / 100 / own.metered_mwh
         ids = context.inputs.ids(statement)
         yield from equal(price, due, "its final price is {}, not {}", bill.agent, ids)
-
-
-RULES = (monthly_totals, deviation_fees, monthly_transfers, agent_bill)

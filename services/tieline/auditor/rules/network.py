@@ -138,6 +138,3 @@ def reported_flows(
         if flows.defined[period - 1] and abs(mw - due_mw) > TOLERANCE:
             message = f"it reports a flow of {mw:.3f} MW, not {due_mw:.3f}"
             yield Finding(message, name, period, abs(mw - due_mw))
-
-
-RULES = (islands, line_flows, n_minus_1, reported_flows)

@@ -10,17 +10,14 @@ from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_after_step, day_before_step, summed
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.plans import Block, Exchange, TiePlan, Trade
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import MARKETS
 
-MARKETS_OF_STAGE = {
-    "national-plan": ("dc-contract",),
-    "d2-clearing": ("d2",),
-    "interprovincial-spot": ("interprovincial",),
-    "ancillary": ("peak-regulation", "reserve"),
-    "real-time": ("make-up",),
-}
-TRADED_MARKETS = ("d2", "interprovincial", "peak-regulation", "reserve")
+
+def _own_markets(stage: str | None) -> set[str]:
+    return {name for name, market in MARKETS.items() if market.stage == stage}
 
 
 def _differences(day: Day, found: Exchange, due: Exchange, message: str) -> Iterator[Finding]:
@@ -75,7 +72,7 @@ def latest_boundary(result: TiePlan | Schedule, context: Context) -> Iterator[Fi
 
 
 def _succeeds(plan: TiePlan, before: Day, stage: str) -> Iterator[Finding]:
-    own = MARKETS_OF_STAGE.get(stage, ())
+    own = _own_markets(stage)
     old = {block.name: block for block in before.blocks if block.market not in own}
     new = {block.name: block for block in plan.blocks if block.market not in own}
     for name in sorted(old.keys() - new.keys()):
@@ -87,7 +84,7 @@ def _succeeds(plan: TiePlan, before: Day, stage: str) -> Iterator[Finding]:
             message = f"of block {name} is {{}} MW, but was {{}} in the last plan"
             yield from _differences(before, block, old[name], message)
     for block in plan.blocks:
-        if block.executed_share is not None and stage != "real-time":
+        if block.executed_share is not None and stage != REAL_TIME:
             yield from equal(block.executed_share, 1, "it is cut to {} before its day", block.name)
 
 
@@ -101,7 +98,7 @@ def plan_matches_trades(plan: TiePlan, context: Context) -> Iterator[Finding]:
     """Each new block moves just what its trade's participants bought and sold."""
     day = context.derived(day_after_step)
     trades = {trade.block: trade for trade in context.outputs.all(Trade)}
-    own = set(MARKETS_OF_STAGE.get(context.event.stage or "", ())) & set(TRADED_MARKETS)
+    own = {name for name in _own_markets(context.event.stage) if MARKETS[name].has_trades}
     for block in (block for block in plan.blocks if block.market in own):
         nothing = Trade(block=block.name, market=block.market, deals=[])
         trade = trades.pop(block.name, nothing)
@@ -115,7 +112,8 @@ def plan_matches_trades(plan: TiePlan, context: Context) -> Iterator[Finding]:
 
 def _moves(day: Day, block: Block, trade: Trade) -> Iterator[Finding]:
     """Who buys peak regulation exports energy; reserve moves none."""
-    energy, reserve = {"peak-regulation": (-1, 0), "reserve": (0, 1)}.get(block.market, (1, 0))
+    effects = {"energy": (1, 0), "down-regulation": (-1, 0), "reserve": (0, 1)}
+    energy, reserve = effects[MARKETS[block.market].product]
     for name in (province.name for province in day.system.provinces):
         net_mw = dealt_mw(day, trade, "buy", name) - dealt_mw(day, trade, "sell", name)
         for what, mw, due_mw in (
@@ -146,6 +144,3 @@ def trade_funds(trade: Trade, context: Context) -> Iterator[Finding]:
     message = "its buyers' payments miss what sellers and fees take by {} yuan"
     gap_yuan = abs(yuan["buy"] - taken_yuan)
     yield from at_most(gap_yuan, 1e-8 * abs(taken_yuan), message, trade.block)
-
-
-RULES = (plan_sums, plan_balance, latest_boundary, plan_matches_trades, trade_funds)

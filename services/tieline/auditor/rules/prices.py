@@ -9,6 +9,7 @@ from tieline.auditor.context import Context
 from tieline.auditor.dispatch import dispatch, unit_limits
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.units import UnitLimits
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import SpotOffers, UnitOffer
 from tieline_shared.schema.schedules import Schedule
 
@@ -46,7 +47,7 @@ def _unhindered(limits: UnitLimits, on: Flags, mw: Array, stage: str | None) -> 
     if limits.ramp_up_mw > np.max(limits.max_mw):
         return on & (np.isinf(limits.ramp_up_mw) or np.arange(len(on)) > 0)
     # Real time ramps toward expectations that it never publishes.
-    if stage == "real-time":
+    if stage == REAL_TIME:
         return np.zeros_like(on)
     loose = on[1:] & on[:-1] & (np.abs(np.diff(mw)) < limits.ramp_up_mw - TOLERANCE)
     return np.append(False, loose) & np.append(loose, False)
@@ -90,6 +91,3 @@ def solver_gap(schedule: Schedule, context: Context) -> Iterator[Finding]:
     yield from at_least(apart_yuan, 0, "its objective is {} yuan off its bound", None)
     message = "objective and bound are {} yuan apart, but its gap allows {}"
     yield from at_most(apart_yuan, (solve.gap + 1e-8) * size_yuan, message, None)
-
-
-RULES = (price_limits, uniform_price, marginal_prices, solver_gap)

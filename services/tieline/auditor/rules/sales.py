@@ -11,11 +11,15 @@ from tieline.auditor.day import day_before_step
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.plans import dealt_mw
 from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.daily_stages import PRE_CLEARING
 from tieline_shared.schema.feed import SpotOffers
 from tieline_shared.schema.orders import Role
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import AncillaryResult, D2Result
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import MARKETS
+
+UPWARD = ("energy", "reserve")
 
 
 @rule("province-role", on=Role)
@@ -59,21 +63,28 @@ def no_double_sale(trade: Trade, context: Context) -> Iterator[Finding]:
 
 
 def _left_mw(context: Context, unit: Unit, market: str, sold_mw: dict[str, Array]) -> Array:
-    day = context.derived(day_before_step)
-    if market == "d2" and unit.dispatch == "market":
-        return np.array(context.outputs.one(D2Result).units[unit.name].mw)
-    if market == "d2":
-        return day.available_mw(unit) - day.set_mw(unit)
-    schedules = context.published.all(Schedule, stage="pre-clearing")
+    day, stages = context.derived(day_before_step), context.record.stages
+    early = {name for name, each in MARKETS.items() if stages.precedes(each.stage, PRE_CLEARING)}
+
+    def elsewhere_mw(products: tuple[str, ...], is_early: bool) -> Array:
+        alike = (name for name in sold_mw if MARKETS[name].product in products and name != market)
+        return sum((sold_mw[name] for name in alike if (name in early) == is_early), day.zeros())
+
+    early_mw = elsewhere_mw(UPWARD, is_early=True)
+    if market in early:
+        regional = context.outputs.latest(D2Result)
+        if unit.dispatch == "market" and regional:
+            return regional.units[unit.name].mw - early_mw
+        return day.available_mw(unit) - day.set_mw(unit) - early_mw
+    schedules = context.published.all(Schedule, stage=PRE_CLEARING)
     cleared = next((s.units[unit.name] for s in schedules if s.province == unit.province), None)
     if cleared is None or unit.dispatch != "market":
         return day.zeros()
-    if market == "peak-regulation":
-        return cleared.mw - np.maximum(unit.min_mw * (not unit.renewable), sold_mw["d2"])
+    if MARKETS[market].product not in UPWARD:
+        floor_mw = np.maximum(unit.min_mw * (not unit.renewable), early_mw)
+        return cleared.mw - floor_mw - elsewhere_mw(("down-regulation",), is_early=False)
     # A D-2 sale is part of the unit's output, though it does not bind the pre-clearing.
-    taken_mw = np.maximum(cleared.mw, sold_mw["d2"])
-    if market == "reserve":
-        taken_mw += sold_mw["interprovincial"]
+    taken_mw = np.maximum(cleared.mw, early_mw) + elsewhere_mw(UPWARD, is_early=False)
     return day.available_mw(unit) * np.logical_or(cleared.on, unit.renewable) - taken_mw
 
 
@@ -81,8 +92,8 @@ def _left_mw(context: Context, unit: Unit, market: str, sold_mw: dict[str, Array
 def ancillary_price(result: AncillaryResult, context: Context) -> Iterator[Finding]:
     """A province buys no more than it needs, and all trade at the dearest accepted ask."""
     day, trades = context.derived(day_before_step), context.outputs.all(Trade)
-    for market in ("peak-regulation", "reserve"):
-        nothing = Trade.model_validate({"block": market, "market": market, "deals": []})
+    for market in (each.name for each in context.record.stages[context.event.stage or ""].markets):
+        nothing = Trade(block=market, market=market, deals=[])
         trade = next((trade for trade in trades if trade.market == market), nothing)
         traded_mw, price, ids = day.zeros(), day.zeros(), context.outputs.ids(trade)
         needed_mw: dict[str, Array] = defaultdict(day.zeros)
@@ -110,6 +121,3 @@ def _ask(context: Context, market: str, unit: str) -> float:
     field = f"{market.replace('-', '_')}_price_yuan_per_mwh"
     asks = (context.inputs.one(SpotOffers).units.get(unit), context.system.region)
     return next(ask for source in asks if (ask := getattr(source, field, None)) is not None)
-
-
-RULES = (province_role, no_double_sale, ancillary_price)

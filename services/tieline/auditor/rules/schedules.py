@@ -26,6 +26,7 @@ from tieline.auditor.units import (
     implied_schedule,
 )
 from tieline_shared.schema.base import Payload
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.regional import D2Result, NetworkCheck
 from tieline_shared.schema.schedules import Schedule
 
@@ -149,7 +150,7 @@ def reserves(result: D2Result | Schedule, context: Context) -> Iterator[Finding]
             yield from equal(result.spare_up_mw, up_mw - unmet_mw, f"upward, {message}", name)
             yield from equal(result.spare_down_mw, down_mw + unmet_mw, f"downward, {message}", name)
         # Real time is what reserve is held for.
-        if context.event.stage != "real-time":
+        if context.event.stage != REAL_TIME:
             for what, spare_mw in (("up-reserve", up_mw), ("down-reserve", down_mw)):
                 message = f"it is {{}} MW short of {what}, and declares {{}}"
                 short_mw = np.maximum(-spare_mw, 0)
@@ -164,15 +165,3 @@ def curtailment(schedule: Schedule, context: Context) -> Iterator[Finding]:
     unused_mw = sum(found.day.available_mw(unit) - found.mw[unit.name] for unit in weather)
     message = "it reports {} MW curtailed, not {}"
     yield from equal(schedule.curtailed_mw, unused_mw, message, schedule.province, found.day.ids)
-
-
-RULES = (
-    balance,
-    limits_of_units,
-    unit_ramps,
-    up_and_down_times,
-    end_state,
-    storage,
-    reserves,
-    curtailment,
-)

@@ -53,6 +53,3 @@ def well_formed(event: Event, context: Context) -> Iterator[Finding]:
         unknown |= payload.regional_unit_mw.keys() - units
     for name in sorted(unknown):
         yield Finding("its names and the system's differ in this one", name)
-
-
-RULES = (well_formed,)

@@ -10,18 +10,19 @@ from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, CallClosed, StageClosed, StageOpened
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.orders import Refusal
-from tieline_shared.schema.stages import STAGE_ORDER, STAGES, held_stages
+from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.steps import Need, Stage, Step
+from tieline_shared.schema.system import System
 
 # A daily step may have none of these to publish. It owes at least one of every other kind it lists.
 OPTIONAL_KINDS = ("refusal", "trade", "order-curve")
 
 
 def _stage(context: Context) -> Stage:
-    if context.event.stage not in STAGES:
-        raise Uncheckable(f"the stage table has no stage {context.event.stage}")
-    held = held_stages(context.record.start.stages) if context.record.start else {}
-    return (STAGES | held)[context.event.stage]
+    name, record = context.event.stage, context.record
+    if name is None or name not in record.stages:
+        raise Uncheckable(f"the stage table has no stage {name}")
+    return record.held.get(name) or record.stages[name]
 
 
 def _step(context: Context, name: str) -> Step:
@@ -39,9 +40,20 @@ def _late_refusal(event: Event) -> bool:
     return isinstance(event.payload, Refusal) and event.producer == "clock"
 
 
+@rule("timeline", on=System)
+def timeline(system: System, context: Context) -> Iterator[Finding]:
+    """The log's timeline puts every stage after those whose results it needs."""
+    if start := context.record.start:
+        for name in start.stages:
+            if name not in STAGES:
+                yield Finding(f"the stage table has no stage {name}")
+        for conflict in system.stages.conflicts(start.stages, start.days):
+            yield Finding(conflict.cause)
+
+
 @rule("deadlines", on=Event)
 def deadlines(event: Event, context: Context) -> Iterator[Finding]:
-    """A stage opens and closes at the times in the stage table, and its events lie between."""
+    """A stage opens and closes at the times of the log's timeline, and its events lie between."""
     if (event.stage is None and not is_result(event)) or _late_refusal(event):
         return
     opens, due = _stage(context).window(context.day)
@@ -85,11 +97,10 @@ def stage_order(payload: StageOpened | Call | StageClosed, context: Context) -> 
     """A day's stages, and a stage's rounds, follow the table; each waits for the one before."""
     stage, record = _stage(context), context.record
     if isinstance(payload, StageOpened):
-        for name in record.start.stages if record.start else ():
-            before = STAGES[name]
+        for name, before in record.held.items():
             day = context.month if before.monthly else context.day
             due_first = before.window(day)[1] <= stage.window(context.day)[0]
-            waits = STAGE_ORDER[name] < STAGE_ORDER[stage.name] and due_first
+            waits = record.stages.precedes(name, stage.name) and due_first
             if waits and before.monthly >= stage.monthly and not record.sittings[name, day].status:
                 yield Finding(f"{name} has not closed for {day}")
         return
@@ -173,6 +184,3 @@ def latest_inputs(call: Call, context: Context) -> Iterator[Finding]:
         left_out = head.kind in kinds and name not in given
         if left_out and any(_meets(need, head, context.day) for need in needs):
             yield Finding(f"{name} is missing from its inputs", events=(name,))
-
-
-RULES = (deadlines, gate_closure, stage_order, step_results, no_look_ahead, latest_inputs)

@@ -5,18 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.books import Dues
+from tieline.auditor.books import Dues, with_offsets
 from tieline.auditor.compare import equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import day_before_step, executed_share
 from tieline.auditor.meters import meters
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.plans import Contracts, Deal, Fee, Trade
 from tieline_shared.schema.regional import NetworkCheck
+from tieline_shared.schema.stages import MARKETS, markets_settled_as
 
 REGION = "region:grid"
-DIFFERENCES = ("monthly", "d2", "interprovincial")
+DIFFERENCES = markets_settled_as("contract", "difference")
 FEE_ITEMS = {"province": "export-tariff", "region": "regional-tariff", "link": "link-tariff"}
 
 
@@ -56,9 +58,10 @@ def trade_payments(statement: DailyStatement, context: Context) -> Iterator[Find
     """Trades and contracts are paid as executed, and settled as differences from the spot price."""
     system, day = context.system, context.derived(day_before_step)
     shares = {block.name: executed_share(block, system.periods) for block in day.blocks}
-    offsets = [f"{market}-offset" for market in DIFFERENCES]
-    others = ("peak-regulation", "reserve", "base", "dc-contract")
-    dues = Dues((*DIFFERENCES, *offsets, *others, *FEE_ITEMS.values()))
+    base = [name for name, market in MARKETS.items() if market.grid_price == "base-plan"]
+    rents = [f"{name}-{cause}" for name in MARKETS for cause in ("congestion-rent", "surplus")]
+    others = markets_settled_as("service", "link-contract")
+    dues = Dues((*with_offsets(DIFFERENCES), *others, *base, *rents, *FEE_ITEMS.values()))
     sold_mwh: dict[tuple[str, bool], float] = defaultdict(float)
     for trade in _trades(context):
         share = shares.get(trade.block, day.zeros())
@@ -68,9 +71,11 @@ def trade_payments(statement: DailyStatement, context: Context) -> Iterator[Find
             dues.add(trade.market, account, mwh @ deal.price_yuan_per_mwh)
             if trade.market in DIFFERENCES and account == deal.participant:
                 dues.add(f"{trade.market}-offset", account, -mwh @ _pool_price(context, deal))
-                sold_mwh[account, trade.market == "monthly"] += mwh.sum()
+                sold_mwh[account, MARKETS[trade.market].settlement == "contract"] += mwh.sum()
         for fee in trade.fees:
-            dues.add(FEE_ITEMS[fee.payee_kind], _fee_account(fee), share @ fee.yuan)
+            rent = f"{trade.market}-{fee.cause}"
+            item = FEE_ITEMS[fee.payee_kind] if fee.cause == "tariff" else rent
+            dues.add(item, _fee_account(fee), share @ fee.yuan)
     _add_standing_exchanges(context, dues)
     yield from dues.check(statement.entries)
     for position in statement.positions:
@@ -100,11 +105,12 @@ def _add_standing_exchanges(context: Context, dues: Dues) -> None:
 
     for block in day.blocks:
         hours = system.period_h * executed_share(block, system.periods)
-        for province, mw in block.import_mw.items() if block.market == "base" else ():
+        market = MARKETS[block.market]
+        for province, mw in block.import_mw.items() if market.grid_price == "base-plan" else ():
             for part_mw in (np.maximum(mw, 0), np.minimum(mw, 0)):
                 yuan = hours @ part_mw * system.region.base_plan_price_yuan_per_mwh
-                dues.add("base", grid(province), -yuan)
-        for link in system.links if block.market == "dc-contract" else ():
+                dues.add(market.name, grid(province), -yuan)
+        for link in system.links if market.settlement == "link-contract" else ():
             mwh, price = (
                 hours @ day.curve(block.link_mw, link.name),
                 link.contract_price_yuan_per_mwh,
@@ -112,8 +118,8 @@ def _add_standing_exchanges(context: Context, dues: Dues) -> None:
             lost = link.loss_rate / (1 - link.loss_rate) if link.tariff_includes_loss else 0
             fee = link.tariff_yuan_per_mwh - lost * (price - link.tariff_yuan_per_mwh)
             if link.name in block.link_mw:
-                dues.add("dc-contract", grid(link.to_node), -mwh * price)
-                dues.add("dc-contract", grid(link.from_node), mwh * (price - fee))
+                dues.add(market.name, grid(link.to_node), -mwh * price)
+                dues.add(market.name, grid(link.from_node), mwh * (price - fee))
                 dues.add("link-tariff", f"link:{link.name}", mwh * fee)
 
 
@@ -122,14 +128,14 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
     """The region collects wheeling on net contract imports, and a fee on assessed deviations."""
     system, day = context.system, context.derived(day_before_step)
     dues = Dues(("tie-line-deviation", "wheeling"))
-    check = context.inputs.latest(NetworkCheck, stage="real-time")
+    check = context.inputs.latest(NetworkCheck, stage=REAL_TIME)
     for province, mw in check.assessed_mw.items() if check else ():
         yuan = np.abs(mw).sum() * system.period_h * system.region.deviation_fee_yuan_per_mwh
         dues.add("tie-line-deviation", REGION, yuan)
         if province not in context.derived(meters):
             dues.add("tie-line-deviation", f"unsettled:{province}", -yuan)
     monthly = context.inputs.latest(Contracts, context.month) or Contracts(contracts=[])
-    for block in (block for block in day.blocks if block.market == "monthly"):
+    for block in (b for b in day.blocks if MARKETS[b.market].settlement == "contract"):
         hours = system.period_h * executed_share(block, system.periods)
         for province, mw in block.import_mw.items():
             yuan = hours @ np.maximum(mw, 0) * monthly.wheeling_yuan_per_mwh
@@ -139,6 +145,3 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
                 dues.add("wheeling", _account(context, contract.participant, province), -part_yuan)
                 dues.add("wheeling", REGION, part_yuan)
     yield from dues.check(statement.entries)
-
-
-RULES = (trade_payments, regional_charges)

@@ -11,6 +11,7 @@ from tieline.national.spot.screening import Screen, saleable_mw
 from tieline.national.spot.session import Session
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
+from tieline_shared.market.sales import with_room_left
 from tieline_shared.schema.national import InterprovincialResult, PathTrade
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import TiePlan, Trade
@@ -34,6 +35,7 @@ def clear_spot(
 ) -> SpotOutcome:
     """`schedules` are the provinces' pre-clearings, and `yesterday` the day before's plan."""
     system = day.system
+    schedules = {name: with_room_left(day, schedule) for name, schedule in schedules.items()}
     admitted, refusals = Screen(day, schedules, earlier_trades).admit(orders)
     sellers, buyers = ({o.province for o in admitted if o.side == s} for s in ("sell", "buy"))
     session = Session(

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.sales import Sales
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule
@@ -36,11 +37,7 @@ class Screen:
         self._inside = {province.name for province in system.provinces}
         self._linked = {node for link in system.links for node in (link.from_node, link.to_node)}
         self._consumers = {consumer.name: consumer for consumer in system.consumers}
-        self._sold_mw: dict[str, Array] = {}
-        for deal in (deal for trade in trades if trade.market == "d2" for deal in trade.deals):
-            if deal.side == "sell":
-                so_far = self._sold_mw.get(deal.participant, 0)
-                self._sold_mw[deal.participant] = so_far + np.array(deal.mw)
+        self._sales = Sales(system, trades)
 
     def admit(self, orders: Sequence[OrderCurve]) -> tuple[list[OrderCurve], list[Refusal]]:
         """The orders without their refused periods, and the refusals."""
@@ -101,10 +98,9 @@ class Screen:
         yield "tight", "nobody sells from a tight node", saleable_mw(schedule) < -_NOISE_MW
         if not unit.renewable:
             yield "uncommitted", "the pre-clearing left the unit off", np.logical_not(cleared.on)
-        # A D-2 sale does not bind the pre-clearing, so it may lie above the unit's output.
-        taken_mw = np.maximum(cleared.mw, self._sold_mw.get(unit.name, 0))
+        taken_mw = self._sales.taken_mw(unit.name, cleared.mw)
         over = _total_mw(order) > self._day.max_mw(unit) - taken_mw + _NOISE_MW
-        yield "cap", "it offers more than its pre-cleared output and D-2 sales leave", over
+        yield "cap", "it offers more than its pre-cleared output and earlier sales leave", over
 
     def _buyer(self, order: OrderCurve) -> Iterator[Breach]:
         consumer = self._consumers[order.participant]

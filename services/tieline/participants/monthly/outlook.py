@@ -13,7 +13,9 @@ from tieline_shared.market.monthly import days_of
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.base import Curve
+from tieline_shared.schema.daily_stages import NATIONAL_PLAN
 from tieline_shared.schema.feed import Forecast
+from tieline_shared.schema.stages import STAGES
 
 _CURVES = ("load_mw", "available_mw", "fixed_mw", "base_import_mw", "link_fixed_mw")
 
@@ -33,7 +35,7 @@ def outlook(scenario: Scenario, month: date) -> Outlook:
     covered = [day for day in days_of(month) if all(curve.covers(day) for curve in series)]
     # A curve that nothing uses need not cover the run.
     run_days = [d for d in days_of(month) if 0 <= (d - scenario.first_day).days < scenario.days]
-    forecasts = [forecast(calm, day, lead=2) for day in covered or run_days]
+    forecasts = [forecast(calm, day, STAGES[NATIONAL_PLAN]) for day in covered or run_days]
     means = {key: _mean([getattr(day, key) for day in forecasts]) for key in _CURVES}
     spare = [_spare_mw(scenario, day) for day in forecasts]
     return Outlook(

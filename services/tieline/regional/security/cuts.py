@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.plans import plan_of
-from tieline_shared.schema.plans import Block, Market
+from tieline_shared.schema.plans import Block
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.steps import MarketTraits
 from tieline_shared.solver.noise import NOISE_MW
 
 # Weights for a MW, beside 1 for a cut: safety comes first, but 20 MW are not cut to serve 1.
@@ -61,7 +61,7 @@ def deliverable_shares(
             lacking_mw[province] = lacking_mw[province] + brought_mw
     lp.balance(lacking_mw)
     lp.solve()
-    _keep_earliest_first(lp, imbalances, blocks, kept)
+    _keep_earliest_first(lp, imbalances, day.system.stages.markets, blocks, kept)
     shares = {name: np.ones(day.system.periods) for name in kept}
     for name, share in shares.items():
         kept_mw, whole_mw = lp.values(kept[name]), sizes_mw[name]
@@ -106,7 +106,11 @@ def _add_provinces(lp: Adjustment, merged: Merged, lacking_mw: Mapping[str, Arra
 
 
 def _keep_earliest_first(
-    lp: Adjustment, imbalances: Variables, blocks: Sequence[Block], kept: Mapping[str, Variables]
+    lp: Adjustment,
+    imbalances: Variables,
+    markets: Sequence[MarketTraits],
+    blocks: Sequence[Block],
+    kept: Mapping[str, Variables],
 ) -> None:
     """With no more imbalance or overload than the last solve had."""
     program = lp.program
@@ -114,7 +118,7 @@ def _keep_earliest_first(
     program.set_bounds(allowed, 0.0, np.maximum(program.x[allowed], 0))
     program.set_costs(np.arange(len(program.cost)), 0.0)
     lp.limits.overload_cost = 1e3 * _OVERLOAD
-    for market in get_args(Market):
+    for market in (market.name for market in markets):
         columns = program.columns(v for b in blocks if b.market == market for v in kept[b.name])
         period = np.arange(len(columns)) % len(lp.periods)
         live = program.upper[columns] > 0

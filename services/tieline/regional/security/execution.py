@@ -19,6 +19,7 @@ from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block, TiePlan
 from tieline_shared.schema.regional import Cut, Execution, MakeUp
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.stages import MARKETS
 from tieline_shared.solver.noise import clean
 
 
@@ -49,9 +50,8 @@ def _cut_for_lines(
 ) -> tuple[OperatingDay, list[Cut]]:
     out = lines_out(day)
     periods = [t for t, lines in enumerate(out) if lines]
-    blocks = [
-        b for b in day.plan.blocks if any(c[t] for c in b.import_mw.values() for t in periods)
-    ]
+    cuttable = (block for block in day.plan.blocks if MARKETS[block.market].cut)
+    blocks = [b for b in cuttable if any(c[t] for c in b.import_mw.values() for t in periods)]
     if not blocks:
         return day, []
     causes = [f"line {', '.join(sorted(lines))} is out" for lines in out]
