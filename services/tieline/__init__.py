@@ -13,13 +13,22 @@ if TYPE_CHECKING:
     from tieline.cases.dispatch import dispatch_case
     from tieline.cases.pglib import commit_instance
     from tieline.cases.pglib_file import read_instance
+    from tieline.participants.sellers import (
+        D2OfferView,
+        MonthlyOfferView,
+        SellerStrategy,
+        SpotOfferView,
+        strategy,
+    )
     from tieline.provincial.monthly.ac_ratio import free_trading
+    from tieline.regional.d2.price_rules import ClearedPeriod, price_rule
     from tieline.regional.monthly.auction import clear_auction
     from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
     from tieline.scenario.synthetic.generate import generate_scenario
     from tieline.settlement.monthly.deviation import deviation_fees
     from tieline_shared.errors import InputError, RunError
     from tieline_shared.grid.matpower import read_case
+    from tieline_shared.market.buyers import BuyerStrategy, D2BidView, MonthlyBidView
     from tieline_shared.market.deviation_rules import RULES as DEVIATION_RULES
     from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth, MonthlyOrder, Tier
 
@@ -30,12 +39,21 @@ _HOMES = {
     "tieline.cases.dispatch": ("dispatch_case",),
     "tieline.cases.pglib": ("commit_instance",),
     "tieline.cases.pglib_file": ("read_instance",),
+    "tieline.participants.sellers": (
+        "D2OfferView",
+        "MonthlyOfferView",
+        "SellerStrategy",
+        "SpotOfferView",
+        "strategy",
+    ),
+    "tieline.regional.d2.price_rules": ("ClearedPeriod", "price_rule"),
     "tieline.provincial.monthly.ac_ratio": ("free_trading",),
     "tieline.regional.monthly.auction": ("clear_auction",),
     "tieline.regional.monthly.barriers": ("ProvinceTrade", "measure_barriers"),
     "tieline.scenario.synthetic.generate": ("generate_scenario",),
     "tieline.settlement.monthly.deviation": ("deviation_fees",),
     "tieline_shared.market.deviation_rules": ("DEVIATION_RULES",),
+    "tieline_shared.market.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
     "tieline_shared.errors": ("InputError", "RunError"),
     "tieline_shared.grid.matpower": ("read_case",),
     "tieline_shared.schema.monthly_inputs": ("AgentTerms", "EnergyMonth", "MonthlyOrder", "Tier"),
@@ -45,13 +63,21 @@ _NAMES_AT_HOME = {"DEVIATION_RULES": "RULES"}
 __all__ = [
     "DEVIATION_RULES",
     "AgentTerms",
+    "BuyerStrategy",
+    "ClearedPeriod",
+    "D2BidView",
+    "D2OfferView",
     "EnergyMonth",
     "Finding",
     "InputError",
+    "MonthlyBidView",
+    "MonthlyOfferView",
     "MonthlyOrder",
     "ProvinceTrade",
     "Run",
     "RunError",
+    "SellerStrategy",
+    "SpotOfferView",
     "Tier",
     "clear_auction",
     "commit_instance",
@@ -62,10 +88,12 @@ __all__ = [
     "measure_barriers",
     "open_run",
     "plan_year",
+    "price_rule",
     "read_case",
     "read_instance",
     "rule",
     "run",
+    "strategy",
 ]
 
 

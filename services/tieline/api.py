@@ -17,6 +17,7 @@ from tieline.results.tables.table import Row
 from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
 from tieline.results.words import LANGUAGES
 from tieline.runner.export import REPORT_NAME, SUMMARY_NAME
+from tieline.runner.plugins import Source, load_plugins
 from tieline.runner.replay import Edit, replay
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.errors import InputError, Problem, RunError
@@ -80,12 +81,15 @@ class Run:
         day: date | str | None = None,
         province: str | None = None,
         edit: Edit | None = None,
+        plugins: Sequence[Source] | Source = (),
     ) -> list[Payload]:
         """Clears one market again on the inputs that it had, each passed through `edit`.
 
         Without `day`, it is the step's first. The run's folder does not change.
         """
-        return replay(self.folder, step, day, province, edit)
+        return replay(
+            self.folder, step, day, province, edit, load_plugins(_several(plugins)).plugins
+        )
 
 
 def _frame(rows: Iterable[Row], columns: Sequence[str]) -> "DataFrame":
@@ -116,10 +120,20 @@ def run(
     language: Literal["en", "zh"] = "en",
     excel: bool = False,
     progress: Callable[[str], None] | None = None,
+    plugins: Sequence[Source] | Source = (),
+    in_process: bool = False,
 ) -> Run:
-    """As `tieline run`, with `overrides` for `--set`. Raises RunError if the run fails."""
+    """Runs a scenario folder or an example through the timeline, as `tieline run` does.
+
+    The keywords are that command's flags. `overrides` is `--set`, as in
+    `["region.price_rule=last-offer"]`. `plugins` takes Python files, and the classes and functions
+    that `strategy`, `price_rule` and `rule` have named. `progress` gets a line for each stage.
+
+    Raises InputError for bad input, and RunError if the run fails.
+    """
     # Opening a run should not pay for the broker's imports.
-    from tieline.runner.launcher import RunOptions, run_scenario
+    from tieline.runner.launcher import run_scenario
+    from tieline.runner.options import RunOptions
     from tieline.runner.run_folder import default_folder
 
     if language not in LANGUAGES:
@@ -140,13 +154,19 @@ def run(
         external=_several(external),
         language=language,
         excel=excel,
+        plugins=_several(plugins),
+        in_process=in_process,
     )
-    summary = run_scenario(options, progress) if progress else run_scenario(options)
+    summary = run_scenario(options, progress or (lambda _line: None), warn=progress or _warn)
     if summary["status"] == "failed":
         raise RunError(f"{summary['cause']} (what the run finished is in {options.out})")
     return Run(options.out)
 
 
-def _several(given: Sequence[str]) -> list[str]:
+def _warn(text: str) -> None:
+    warnings.warn(text, stacklevel=5)
+
+
+def _several(given: Any) -> list[Any]:
     """One string is one item, not a sequence of letters."""
-    return [given] if isinstance(given, str) else list(given)
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -69,7 +69,7 @@ class Background:
         return self.matching(f"tieline serve {name}")
 
     def solvers(self, name):
-        return self.matching(f"tieline.{name}.handlers")
+        return self.matching(f"tieline.runner.handlers {name}")
 
     def servers(self):
         return self.matching("-server")

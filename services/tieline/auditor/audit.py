@@ -16,6 +16,7 @@ from tieline.auditor.rules import RULES
 from tieline.auditor.rules.log import complete_run, readable_log, unfinished
 from tieline_shared.bus.eventlog import LOG_NAME, describe
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.plugins import PluginError
 from tieline_shared.schema.events import Event
 
 
@@ -36,6 +37,8 @@ class Auditor:
             raise InputError(f"two rules are named {repeated[0]}")
         self._record = Record()
         self._answer: list[Event] = []
+        self.failure: PluginError | None = None
+        """The first error in a plug-in's rule. That rule is not checked again."""
 
     def observe(self, event: Event) -> list[Violation]:
         """What this event breaks. Most faults of a result show when its call closes."""
@@ -62,8 +65,14 @@ class Auditor:
 
     def _check(self, event: Event, subject: object) -> list[Violation]:
         context = Context(event, self._record)
-        rules = (rule for rule in self._rules if isinstance(subject, rule.on))
-        return [violation for rule in rules for violation in _apply(rule, subject, context)]
+        violations = []
+        for rule in [rule for rule in self._rules if isinstance(subject, rule.on)]:
+            try:
+                violations += _apply(rule, subject, context)
+            except PluginError as error:
+                self.failure = self.failure or error
+                self._rules.remove(rule)
+        return violations
 
 
 def _apply(rule: Rule, subject: object, context: Context) -> list[Violation]:
@@ -73,6 +82,8 @@ def _apply(rule: Rule, subject: object, context: Context) -> list[Violation]:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             for finding in rule.check(subject, context) or ():
                 found.append(_violation(rule, event, finding))
+    except PluginError:
+        raise
     except AssertionError as error:
         found.append(_violation(rule, event, Finding(str(error) or rule.summary)))
     except Exception as error:
@@ -101,7 +112,10 @@ def audit(folder: str | Path, extra_rules: Iterable[Rule] = ()) -> Audit:
     if not path.is_file():
         raise InputError(Problem(f"no {LOG_NAME} here, so this is not a run's folder", str(folder)))
     auditor = Auditor(extra_rules)
-    return Audit(auditor.rules, [*_read(path, auditor), *auditor.finish()])
+    violations = [*_read(path, auditor), *auditor.finish()]
+    if auditor.failure:
+        raise auditor.failure
+    return Audit(auditor.rules, violations)
 
 
 def _read(path: Path, auditor: Auditor) -> Iterator[Violation]:

@@ -57,6 +57,10 @@ def rule(name: str, on: type | tuple[type, ...]) -> Callable[[Check], Rule]:
     closed. With `on=Event` the function gets every whole event, as it arrives.
     """
 
+    classes = on if isinstance(on, tuple) else (on,)
+    if not all(isinstance(each, type) for each in classes):
+        raise TypeError(f"`on` takes payload classes, such as Schedule, not {on!r}")
+
     def declare(check: Check) -> Rule:
         summary = (inspect.getdoc(check) or "").split("\n\n")[0]
         return Rule(name, " ".join(summary.split()), on, check)

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 from tieline_shared.bus.timeouts import SOLVE_TIMEOUT_S
@@ -34,4 +35,15 @@ def add_solve_timeout(parser: argparse.ArgumentParser) -> None:
         default=SOLVE_TIMEOUT_S,
         metavar="S",
         help="fail a step that takes longer than this (default: %(default)g seconds)",
+    )
+
+
+def add_plugins(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file, for its strategies, price rules and audit rules; may be repeated",
     )

@@ -15,7 +15,6 @@ from tieline.clock.faults import Fate, Fault
 from tieline.clock.journal import Journal
 from tieline.clock.pace import Pace
 from tieline.clock.switchboard import Switchboard
-from tieline.clock.waiting import await_replies
 from tieline_shared.errors import RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import (
@@ -140,7 +139,7 @@ class Clock:
         elif arrival > sitting.due:
             yield sitting.due
             reason = f"it arrived at {arrival:%F %R}, after the gate closed at {sitting.due:%F %R}"
-            late = await_replies(self._board, call, self._tell) if _bids(task) else []
+            late = self._board.await_replies(call, self._tell) if _bids(task) else []
             refusals = gate.refuse_late(late, reason)
             self._log_ending(sitting, call, refusals, gate.missed(task, reason))
         elif replies := (yield from self._replies(sitting, task, call, arrival)):
@@ -165,7 +164,7 @@ class Clock:
         if arrival > self._now:
             yield arrival
         if not self._pace or task.step.service == FEED:
-            return await_replies(self._board, call, self._tell)
+            return self._board.await_replies(call, self._tell)
         while self._board.open[call.id].replies is None and self._now < sitting.due:
             yield min(self._pace.next_tick(), sitting.due)
             self._board.poll()

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tieline.runner.launcher import RunOptions, run_scenario
+from tieline.runner.launcher import run_scenario
+from tieline.runner.options import RunOptions
 from tieline_shared.bus.answers import as_call
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.errors import RunError
@@ -62,7 +63,7 @@ def record_day(scenario: str | Path, folder: Path) -> list[Event]:
         name for name, s in STAGES.items() for step in s.steps if step.name in CLEARINGS.values()
     }
     later = [name for name in STAGES if name not in loaded.union(*map(needed_stages, loaded))]
-    summary = run_scenario(RunOptions(scenario, folder, days=1, skip=later))
+    summary = run_scenario(RunOptions(scenario, folder, days=1, skip=later, in_process=True))
     if summary["status"] == "failed":
         raise RunError(f"the day to take jobs from failed: {summary['cause']}")
     return list(read_events(folder))

@@ -8,7 +8,8 @@ from typing import Any
 
 from tieline.papers.d2_fees import fee_identities
 from tieline.papers.figures import Figure, Progress, Section, direction, holds
-from tieline.runner.launcher import RunOptions, run_scenario
+from tieline.runner.launcher import run_scenario
+from tieline.runner.options import RunOptions
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.errors import RunError
 from tieline_shared.schema.regional import D2Result, MarketPower
@@ -97,7 +98,9 @@ def _run(example: str, outages: bool, skip: Sequence[str]) -> _Run:
         out, none = Path(folder) / "run", Path(folder) / "outages.csv"
         write_csv(none, ["element", "name"], [])
         overrides = [] if outages else [f"tables.outages={none.as_posix()}"]
-        summary = run_scenario(RunOptions(example, out, skip=skip, overrides=overrides))
+        summary = run_scenario(
+            RunOptions(example, out, skip=skip, overrides=overrides, in_process=True)
+        )
         if summary["status"] == "failed":
             raise RunError(f"{example} failed: {summary['cause']}")
         run = _Run(summary, {}, {})

@@ -3,8 +3,9 @@
 import numpy as np
 
 from tieline.papers.figures import Section, side_by_side
+from tieline.regional.d2.booking import d2_trade
 from tieline.regional.d2.orders import LandedOrders
-from tieline.regional.d2.pricing import d2_trade
+from tieline.regional.d2.pricing import Priced
 from tieline.regional.d2.screening import Admitted
 from tieline.scenario.load import load_scenario
 from tieline_shared.schema.base import Side
@@ -42,7 +43,8 @@ def fee_identities() -> Section:
     traded_mwh, paid = np.sum(bought, axis=0).tolist()
     price = D2Price(period=1, price_yuan_per_mwh=paid * 1e4 / traded_mwh, traded_mw=traded_mwh / 24)
     orders = LandedOrders.of(system, [_order(name, *deal[:3]) for name, deal in _DEALS.items()])
-    trade = d2_trade(system, orders, orders.mw, [price])
+    for_all = Priced([price], np.full((len(_DEALS), 1), price.price_yuan_per_mwh), {})
+    trade = d2_trade(system, orders, orders.mw, for_all)
     deals = [24 * deal.mw[0] * deal.price_yuan_per_mwh[0] for deal in trade.deals]
     sold, paid = sum(deals[:3]), sum(deals[3:])
     fees = {fee.payee: fee.yuan[0] for fee in trade.fees}

@@ -18,7 +18,7 @@ from tieline_shared.schema.schedules import Schedule
 def d2_clearing(inputs: Inputs) -> list[Payload]:
     orders = inputs.latest_each(OrderCurve).values()
     day, roles = OperatingDay.expected(inputs), inputs.latest_each(Role)
-    outcome = clear_d2(day, roles, orders, Midnight.before(inputs))
+    outcome = clear_d2(day, roles, orders, Midnight.before(inputs), inputs.plugins)
     return [*outcome.refusals, outcome.result, outcome.trade, outcome.plan]
 
 

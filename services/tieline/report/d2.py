@@ -10,6 +10,7 @@ from tieline.results.batch import Batch
 from tieline.results.outcome import total
 from tieline.results.words import words
 from tieline_shared.schema.regional import D2Price, D2Result
+from tieline_shared.schema.system import Region
 
 # A screen shows no more steps than this, however many orders there are.
 MAX_STEPS = 150
@@ -27,7 +28,14 @@ def d2_market(batch: Batch) -> list[Block]:
     traded = [price.traded_mw for price in result.prices]
     blocks = [b.note(words("Nothing traded on this day.", "本日无成交。"))]
     if any(traded):
-        blocks = [b.row(_prices(result, periods), _volumes(result, periods, colours))]
+        blocks = [b.row(_prices(result, periods, colours), _volumes(result, periods, colours))]
+    if (rule := batch.system.region.price_rule) != Region().price_rule:
+        meaning = words(
+            f"The price rule is {rule}. Where buyers pay different prices, the clearing price is "
+            "their mean.",
+            f"定价规则为 {rule}。买方价格不同时，出清价为其加权均价。",
+        )
+        blocks.insert(0, b.note(meaning))
     if result.orders and traded:
         options = [(period_name(p.period, periods), [_curves(result, p)]) for p in result.prices]
         busiest = traded.index(max(traded))
@@ -35,7 +43,7 @@ def d2_market(batch: Batch) -> list[Block]:
     return blocks + _market_power(result, colours)
 
 
-def _prices(result: D2Result, periods: int) -> Block:
+def _prices(result: D2Result, periods: int, colours: Colours) -> Block:
     x, prices = hours(periods), result.prices
     bids = [p.last_bid_yuan_per_mwh for p in prices]
     offers = [p.last_offer_yuan_per_mwh for p in prices]
@@ -44,6 +52,10 @@ def _prices(result: D2Result, periods: int) -> Block:
         b.series(words("Last landed offer", "边际落地卖价"), x, offers, "dashed-step", b.GREY),
         b.series(_CLEARING_PRICE, x, [p.price_yuan_per_mwh for p in prices], "step"),
     ]
+    by_province = {name: None for p in prices for name in p.province_price_yuan_per_mwh}
+    for name, _ in colours.in_order(by_province):
+        own = [p.province_price_yuan_per_mwh.get(name) for p in prices]
+        lines.append(b.series(name, x, own, "step", colours[name]))
     title = words("Price, where something traded", "有成交时段的价格")
     return b.chart(title, TIME, PRICE, lines, clock=True)
 

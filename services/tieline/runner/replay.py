@@ -2,24 +2,30 @@
 
 from collections.abc import Callable
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from tieline.runner.handlers import handlers_of
 from tieline_shared.bus.eventlog import describe, read_events
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.errors import InputError
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.stages import SERVICES, STAGES
+from tieline_shared.schema.stages import SERVICES
 
 Edit = Callable[[Payload], Payload]
 
 
 def replay(
-    folder: Path, step: str, day: date | str | None, province: str | None, edit: Edit | None
+    folder: Path,
+    step: str,
+    day: date | str | None,
+    province: str | None,
+    edit: Edit | None,
+    plugins: Plugins,
 ) -> list[Payload]:
     event, call = _find_call(folder, step, day, province)
     assert event.stage and event.day
@@ -27,9 +33,8 @@ def replay(
     events = [cause for cause in read_events(folder) if cause.id in causes]
     if edit:
         events = [_edited(cause, edit) for cause in events]
-    cadence = ".monthly" * STAGES[event.stage].monthly
-    handler = import_module(f"tieline.{call.service}{cadence}.handlers").HANDLERS[step]
-    return list(handler(Inputs(events, event.stage, event.day, call.province)))
+    handler = handlers_of(call.service)[step]
+    return list(handler(Inputs(events, event.stage, event.day, call.province, plugins)))
 
 
 def _find_call(

@@ -1,6 +1,5 @@
 """Claiming a results folder, without ever overwriting one."""
 
-import sys
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -32,15 +31,23 @@ def claim(folder: Path, resume: bool) -> BinaryIO:
         log = path.open("a+b")
     except OSError as error:
         raise InputError(Problem(f"cannot write here: {error.strerror}", str(folder))) from None
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            log.close()
-            raise InputError(Problem("another run is writing here", str(folder))) from None
+    if not _lock(log):
+        log.close()
+        raise InputError(Problem("another run is writing here", str(folder)))
     return log
+
+
+def _lock(log: BinaryIO) -> bool:
+    try:
+        import fcntl
+    except ImportError:
+        # Windows has no lock that leaves the log open to readers.
+        return True
+    try:
+        fcntl.flock(log, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 def earlier_run(log: BinaryIO, start: RunStarted) -> str | None:
@@ -55,8 +62,8 @@ def earlier_run(log: BinaryIO, start: RunStarted) -> str | None:
         raise InputError(Problem(describe(error), log.name, 1)) from None
     if getattr(first.payload, "fingerprint", None) != start.fingerprint:
         cause = (
-            "cannot resume: the scenario, --days, --skip, --set or --faults has changed since this "
-            "run began; restore them, or choose another --out"
+            "cannot resume: the scenario, --days, --skip, --set, --faults or a plug-in has changed "
+            "since this run began; restore them, or choose another --out"
         )
         raise InputError(Problem(cause, log.name))
     return first.run

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Any
 
 import psutil
@@ -17,10 +18,12 @@ from redis.exceptions import RedisError
 from redis.retry import Retry
 
 from tieline.runner.redis_server import PrivateServer
-from tieline_shared.bus.address import SOCKET_TIMEOUT_S, URL_VARIABLE, without_password
+from tieline_shared.bus.address import SOCKET_TIMEOUT_S, without_password
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema import streams
+from tieline_shared.schema.streams import URL_VARIABLE
 
+SERVICES_LOG = "services.log"
 _START_TIMEOUT_S = 60
 _OLDEST_REDIS = 7
 
@@ -72,8 +75,16 @@ class Stack:
         self._spawn(child)
         self.children.append(child)
 
-    def start_service(self, service: str, run: str, replicas: int, solve_timeout_s: float) -> None:
+    def start_service(
+        self,
+        service: str,
+        run: str,
+        replicas: int,
+        solve_timeout_s: float,
+        plugin_files: Sequence[Path] = (),
+    ) -> None:
         flags = [f"--for-run={run}", f"--solve-timeout={solve_timeout_s}"]
+        flags += [f"--plugin={file}" for file in plugin_files]
         for _ in range(replicas):
             self.start(service, [sys.executable, "-P", "-m", "tieline", "serve", service, *flags])
 

@@ -89,6 +89,7 @@ UNITS = (
     _price("peak_regulation_price_yuan_per_mwh", default=None, minimum=0),
     _price("reserve_price_yuan_per_mwh", default=None, minimum=0),
     _share("d2_share", default=None),
+    _text("strategy", default=None),
 )
 STORAGES = (
     _NAME,
@@ -109,6 +110,7 @@ CONSUMERS = (
     _text("bus", default=None),
     _share("bid_share", default=None),
     _price("bid_premium_yuan_per_mwh", default=0.0),
+    _text("strategy", default=None),
 )
 LINKS = (
     _NAME,

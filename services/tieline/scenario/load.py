@@ -14,9 +14,11 @@ from tieline.scenario.offers import read_offers, sale_rules
 from tieline.scenario.orders import read_d2_orders, read_outside_orders
 from tieline.scenario.outages import read_outages
 from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
+from tieline.scenario.strategies import check_names
 from tieline.scenario.tables import Tables, read_tables
 from tieline.scenario.timeline import read_timeline
 from tieline_shared.errors import InputError
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.system import Province, System
 
 
@@ -25,19 +27,24 @@ def load_scenario(
     days: int | None = None,
     overrides: Sequence[str] = (),
     skip: Sequence[str] = (),
+    known: Plugins | None = None,
 ) -> Scenario:
     """Load a folder or an example, with `KEY=VALUE` overrides of scenario.toml.
 
     `skip` names stages that the run will leave out, whose times therefore do not matter.
+    With `known`, the names of strategies and of the price rule must be among those.
     Raises one InputError that lists every problem.
     """
     sources = Sources(find_scenario(source), overrides, days)
     with sources.gathering():
-        scenario = _scenario(sources, _provinces(sources), read_tables(sources), skip)
+        provinces, tables = _provinces(sources), read_tables(sources)
+        scenario = _scenario(sources, provinces, tables, skip)
         # The monthly part refers to the daily one throughout, so it waits until that is sound.
         if sources.settings.monthly and not sources.problems:
             monthly = load_monthly(sources.settings.monthly, sources, scenario)
             scenario = scenario.model_copy(update={"monthly": monthly})
+        if known:
+            check_names(sources, tables, scenario, known)
     if sources.problems:
         problems = dict.fromkeys(sources.problems)
         raise InputError(sorted(problems, key=lambda p: (p.file or "", p.row or 0)))

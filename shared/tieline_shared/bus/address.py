@@ -5,9 +5,7 @@ import os
 from redis.connection import parse_url
 
 from tieline_shared.errors import InputError
-
-# Command lines are visible to every user of a machine, so children get the URL this way.
-URL_VARIABLE = "TIELINE_REDIS_URL"
+from tieline_shared.schema.streams import URL_VARIABLE
 
 # Generous: the largest messages take seconds to cross a busy machine.
 SOCKET_TIMEOUT_S = 30

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.errors import InputError, RunError
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, Timing
 from tieline_shared.schema.events import Event, Reply
@@ -21,7 +22,11 @@ def as_call(event: Event) -> Call:
 
 
 def answer(
-    handlers: Handlers, event: Event, inputs: Sequence[bytes], waiting_s: float = 0
+    handlers: Handlers,
+    plugins: Plugins,
+    event: Event,
+    inputs: Sequence[bytes],
+    waiting_s: float = 0,
 ) -> list[bytes]:
     """The reply's parts. A handler that fails gives one reply that says why."""
     call = as_call(event)
@@ -29,7 +34,9 @@ def answer(
     began = time.perf_counter(), time.process_time(), highs_seconds()
     try:
         events = map(Event.model_validate_json, inputs)
-        payloads = handlers[call.step](Inputs(events, event.stage, event.day, call.province))
+        payloads = handlers[call.step](
+            Inputs(events, event.stage, event.day, call.province, plugins)
+        )
         timing = Timing(
             waiting_s=waiting_s,
             solving_s=time.perf_counter() - began[0],

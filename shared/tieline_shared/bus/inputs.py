@@ -5,6 +5,7 @@ from datetime import date
 from typing import TypeVar
 
 from tieline_shared.errors import RunError
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.stages import check_stage
@@ -18,7 +19,12 @@ class Inputs:
     """Look-ups default to the call's own day. The order of arrival never shows."""
 
     def __init__(
-        self, events: Iterable[Event], stage: str, day: date, province: str | None = None
+        self,
+        events: Iterable[Event],
+        stage: str,
+        day: date,
+        province: str | None = None,
+        plugins: Plugins | None = None,
     ) -> None:
         events = list(events)
         systems = (event.payload for event in events if isinstance(event.payload, System))
@@ -29,6 +35,8 @@ class Inputs:
         self.stage = stage
         self.day = day
         self.province = province or ""
+        self.plugins = plugins or Plugins()
+        """The user's own strategies and price rules that this process has loaded."""
 
     @property
     def system(self) -> System:

@@ -9,13 +9,13 @@ import gc
 import os
 import queue
 import struct
-import sys
 import threading
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from tieline_shared.bus.answers import answer
+from tieline_shared.bus.inputs import Handlers
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
 
 _LENGTH = struct.Struct("!Q")
@@ -27,17 +27,16 @@ def _pack(frames: Sequence[bytes]) -> bytes:
 
 
 class SolverProcess:
-    def __init__(self, handler_modules: Sequence[str], timeout_s: float) -> None:
+    def __init__(self, command: Sequence[str], timeout_s: float) -> None:
+        """`command` starts a program that calls `serve`."""
         self.timeout_s = timeout_s
-        self._modules = handler_modules
+        self._command = command
         self._child: asyncio.subprocess.Process | None = None
 
     async def start(self) -> None:
         """Returns once the handlers are imported."""
         pipe = asyncio.subprocess.PIPE
-        self._child = await asyncio.create_subprocess_exec(
-            sys.executable, "-P", "-m", __name__, *self._modules, stdin=pipe, stdout=pipe
-        )
+        self._child = await asyncio.create_subprocess_exec(*self._command, stdin=pipe, stdout=pipe)
         await self._receive()
 
     async def answer(self, call: bytes, inputs: Sequence[bytes], waiting_s: float) -> list[bytes]:
@@ -79,16 +78,15 @@ def _listen(pipe: BinaryIO, jobs: queue.SimpleQueue[list[bytes]]) -> None:
         os._exit(0)
 
 
-def _serve(handler_modules: Sequence[str]) -> None:
+def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
+    """The child's whole life: answers the calls that come on standard input."""
     # Libraries print; their output must not land among the frames.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
     pipe = os.fdopen(os.dup(0), "rb")
     threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
-    handlers = {}
-    for module in handler_modules:
-        handlers.update(import_module(module).HANDLERS)
+    handlers, plugins = load()
     # The collector would walk every imported module each time that it looks at a model.
     gc.freeze()
     gc.set_threshold(100_000)
@@ -99,8 +97,4 @@ def _serve(handler_modules: Sequence[str]) -> None:
         # The last model is a web of cycles. Free it now, while nobody waits.
         gc.collect()
         waiting_s, call, *inputs = jobs.get()
-        parts = answer(handlers, Event.model_validate_json(call), inputs, float(waiting_s))
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1:])
+        parts = answer(handlers, plugins, Event.model_validate_json(call), inputs, float(waiting_s))

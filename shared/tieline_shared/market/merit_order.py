@@ -6,6 +6,7 @@ import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.feed import UnitOffer
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,12 @@ class MeritOrder:
 def offer_segments(day: OperatingDay, unit: Unit) -> list[tuple[float, float]]:
     """(price, width) from zero to `max_mw`. A unit with no offer takes any price from zero up."""
     offer = day.offers.get(unit.name)
-    if offer is None:
-        return [(0.0, unit.max_mw)]
-    tops = np.minimum(np.cumsum([segment.mw for segment in offer.segments]), unit.max_mw)
-    tops[-1] = unit.max_mw
+    return offer_steps(offer, unit.max_mw) if offer else [(0.0, unit.max_mw)]
+
+
+def offer_steps(offer: UnitOffer, max_mw: float) -> list[tuple[float, float]]:
+    tops = np.minimum(np.cumsum([segment.mw for segment in offer.segments]), max_mw)
+    tops[-1] = max_mw
     widths = np.diff(tops, prepend=0).tolist()
     return [(s.price_yuan_per_mwh, mw) for s, mw in zip(offer.segments, widths, strict=True)]
 

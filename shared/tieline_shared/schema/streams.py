@@ -2,6 +2,9 @@
 
 from tieline_shared.schema.stages import SERVICES
 
+# Command lines are visible to every user of a machine, so children get the URL this way.
+URL_VARIABLE = "TIELINE_REDIS_URL"
+
 FIELD = "json"
 MAX_REPLY_BYTES = 400 * 2**20
 MAX_CALL_BYTES = MAX_BID_BYTES = 16 * 2**20

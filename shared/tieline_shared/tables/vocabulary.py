@@ -107,6 +107,7 @@ HEADERS = {
     "peak_regulation_price": "调峰报价 调峰价格",
     "reserve_price": "备用报价 备用价格",
     "d2_share": "d2申报比例",
+    "strategy": "报价策略 申报策略 策略",
     "power": "功率 额定功率",
     "energy": "电量 储能容量 额定容量",
     "charge_efficiency": "充电效率",

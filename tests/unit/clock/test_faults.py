@@ -10,9 +10,10 @@ from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.events import Reply
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.plans import TiePlan
+from tieline_shared.schema.stages import held_stages
 from tieline_shared.schema.steps import MARKET_ZONE
 
-SITTINGS = agenda(date(2026, 7, 3), 1, ["d2-bids", "d2-clearing"])
+SITTINGS = agenda(date(2026, 7, 3), 1, held_stages(["d2-bids", "d2-clearing"]).values())
 AGENT_BIDS = SITTINGS[0].rounds(["A"])[-1][0]
 PLAN = TiePlan(import_mw={"A": [1, 2], "B": [-1, -2]})
 

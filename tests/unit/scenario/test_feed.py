@@ -4,16 +4,22 @@ import numpy as np
 import pytest
 
 from tests.support.scenario import small
-from tieline.participants.conditions import actuals, forecast
+from tieline.participants import conditions
+from tieline.participants.conditions import actuals
 from tieline.participants.draws import drifting_error
 from tieline.scenario.load import load_scenario
+from tieline_shared.schema.stages import STAGES
 
 DAY = date(2026, 3, 10)
 OUTAGES = "element,name,kind,start_day,start_hour,end_day,end_hour\n"
 
 
-def spans(conditions):
-    return [(o.name, o.first_period, o.last_period) for o in conditions.outages]
+def forecast(scenario, day, lead):
+    return conditions.forecast(scenario, day, STAGES[{2: "national-plan", 1: "pre-clearing"}[lead]])
+
+
+def spans(known):
+    return [(o.name, o.first_period, o.last_period) for o in known.outages]
 
 
 def days(count):

@@ -2,11 +2,15 @@ from datetime import date
 
 from tests.support.scenario import small
 from tieline.participants.conditions import forecast
-from tieline.participants.orders import rule_offers, table_orders
-from tieline_shared.market.bidding import five_steps, rule_bids
-from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.market.plans import opening_plan
+from tieline.participants.offers import d2_offers
+from tieline.participants.orders import table_orders
+from tieline_shared.bus.inputs import Inputs
+from tieline_shared.market.buyers import d2_bids
+from tieline_shared.market.steps import five_steps
+from tieline_shared.schema.events import Event
+from tieline_shared.schema.feed import SpotOffers
 from tieline_shared.schema.orders import Role
+from tieline_shared.schema.stages import STAGES
 
 DAY = date(2026, 3, 1)
 CONSUMERS = """\
@@ -17,10 +21,16 @@ shop,S,retailer,0.25,0.8,7
 """
 
 
-def operating_day(scenario):
-    expected = forecast(scenario, DAY, 2)
-    plan = opening_plan(scenario.system, expected, None, None)
-    return OperatingDay(scenario.system, expected, plan, scenario.offers)
+def bidding_round(scenario, role):
+    stage = STAGES["national-plan"]
+    given = [
+        scenario.system,
+        forecast(scenario, DAY, stage),
+        SpotOffers(units=scenario.offers),
+        role,
+    ]
+    stamp = {"run": "r", "day": DAY, "market_time": stage.window(DAY)[0], "producer": "feed"}
+    return Inputs([Event(id=p.kind, payload=p, **stamp) for p in given], "d2-bids", DAY)
 
 
 def steps(order):
@@ -29,10 +39,10 @@ def steps(order):
 
 
 def test_buyers_bid_the_provincial_cost_that_they_avoid(tmp_path):
-    day = operating_day(small(tmp_path, consumers=CONSUMERS))
+    scenario = small(tmp_path, consumers=CONSUMERS)
     role = Role(province="S", side=["sell", "buy", "buy", "buy"], margin_mw=[], spare_mw={})
-    (agent,) = rule_bids(day, [role], ["agent"])
-    (shop,) = rule_bids(day, [role], ["grid", "retailer"])
+    (agent,) = d2_bids(bidding_round(scenario, role), ["agent"])
+    (shop,) = d2_bids(bidding_round(scenario, role), ["grid", "retailer"])
     # S has 150 MW at 400 and 70 MW at 600. The two bid for 40% of its load, half each.
     assert steps(agent) == [
         [],
@@ -48,7 +58,7 @@ def test_a_seller_offers_the_cheapest_part_of_what_is_spare(tmp_path):
     scenario = small(tmp_path, "offers.d2_premium_yuan_per_mwh=5")
     spare_mw = {"cheap": [160, 160, 0, 30.0009]}
     role = Role(province="N", side=["sell", "buy", "sell", "sell"], margin_mw=[], spare_mw=spare_mw)
-    (offer,) = rule_offers(operating_day(scenario), [role], scenario.sale_rules)
+    (offer,) = d2_offers(scenario, bidding_round(scenario, role))
     # Its curve steps up by 20 at 100, 150, 200 and 250 MW. Half of 140..300 MW is 140..220.
     assert steps(offer) == [[(225, 10), (245, 50), (265, 20)], [], [], [(285, 15)]]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tieline.auditor.compare import TOLERANCE, Array, at_most, equal
 from tieline.auditor.context import Context, Uncheckable
+from tieline.auditor.d2_due import due_prices, margin
 from tieline.auditor.day import Day, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.d2_orders import Cleared, cleared_orders, padded
@@ -33,18 +34,6 @@ def d2_landed_price(result: D2Result, context: Context) -> Iterator[Finding]:
         yield from at_most(off, 0, "a landed price is off by {} yuan/MWh", order.participant)
 
 
-def _margin(orders: list[Cleared], side: str, periods: int) -> tuple[Array, Array, Array]:
-    """Accepted MW, the worst accepted price and the best one left, as costs: bids are negated."""
-    sign = -1 if side == "buy" else 1
-    mw, last, next_best = np.zeros(periods), np.full(periods, -np.inf), np.full(periods, np.inf)
-    for cleared in (cleared for cleared in orders if cleared.order.side == side):
-        cost, left_mw = sign * cleared.landed_price, cleared.offered_mw - cleared.accepted_mw
-        mw += cleared.accepted_mw.sum(1)
-        last = np.maximum(last, np.where(cleared.accepted_mw > 0, cost, -np.inf).max(1))
-        next_best = np.minimum(next_best, np.where(left_mw > TOLERANCE, cost, np.inf).min(1))
-    return mw, last, next_best
-
-
 @rule("d2-merit-order", on=D2Result)
 def d2_merit_order(result: D2Result, context: Context) -> Iterator[Finding]:
     """Among one province's bids, or one unit's offers, the better price is accepted first."""
@@ -54,22 +43,23 @@ def d2_merit_order(result: D2Result, context: Context) -> Iterator[Finding]:
         place = order.province if order.side == "buy" else order.participant
         groups.setdefault((order.side, place), []).append(cleared)
     for (side, place), orders in groups.items():
-        _, last, next_best = _margin(orders, side, context.system.periods)
+        _, last, next_best = margin(orders, side, context.system.periods)
         message = f"an order to {side} was passed over for one {{}} yuan/MWh worse"
         yield from at_most(last - next_best, 0, message, place)
 
 
 @rule("d2-price", on=D2Result)
 def d2_price(result: D2Result, context: Context) -> Iterator[Finding]:
-    """The price is the mean of the last accepted bid and landed offer. No trade, no price."""
+    """Prices follow the region's price rule, from the accepted orders. No trade, no price."""
     orders, periods = context.derived(cleared_orders), context.system.periods
-    bought_mw, bid_cost, _ = _margin(orders, "buy", periods)
-    sold_mw, offers, _ = _margin(orders, "sell", periods)
+    bought_mw, bid_cost, _ = margin(orders, "buy", periods)
+    sold_mw, offers, _ = margin(orders, "sell", periods)
     yield from equal(bought_mw, sold_mw, "{} MW are bought, but {} sold", None)
     if [price.period for price in result.prices] != list(range(1, periods + 1)):
         raise Uncheckable("it does not hold one price for each period")
     traded_mw = [price.traded_mw for price in result.prices]
     yield from equal(traded_mw, bought_mw, "it states {} MW traded, not {}", None)
+    paid = _landed_yuan_per_h(context, "buy") / np.where(bought_mw > 0, bought_mw, 1)
     for price, mw, bid, offer in zip(result.prices, bought_mw, -bid_cost, offers, strict=True):
         found = (
             price.last_bid_yuan_per_mwh,
@@ -80,7 +70,7 @@ def d2_price(result: D2Result, context: Context) -> Iterator[Finding]:
             if found != (None, None, None):
                 yield Finding("it has a price, but nothing traded", period=price.period)
             continue
-        due = (bid, offer, (bid + offer) / 2)
+        due = (bid, offer, paid[price.period - 1])
         for what, value, wanted in zip(
             ("last bid", "last offer", "price"), found, due, strict=True
         ):
@@ -90,26 +80,58 @@ def d2_price(result: D2Result, context: Context) -> Iterator[Finding]:
                 yield Finding(message, period=price.period, amount=amount)
         if price.out_of_merit != (bid < offer) and abs(bid - offer) > TOLERANCE:
             yield Finding("its out-of-merit flag is wrong", period=price.period)
+    yield from _province_prices(result, context)
+
+
+def _landed_yuan_per_h(context: Context, side: str) -> Array:
+    """What one side's accepted orders come to, at the prices that they are due."""
+    orders = zip(context.derived(cleared_orders), context.derived(due_prices).by_order, strict=True)
+    amounts = (each.accepted_mw.sum(1) * price for each, price in orders if each.order.side == side)
+    return sum(amounts, np.zeros(context.system.periods))
+
+
+def _province_prices(result: D2Result, context: Context) -> Iterator[Finding]:
+    """A rule that prices by province states the price of just those that traded."""
+    due, traded = context.derived(due_prices).by_province or {}, set()
+    for cleared in context.derived(cleared_orders):
+        traded |= {(cleared.order.province, t) for t in np.flatnonzero(cleared.accepted_mw.sum(1))}
+    for t, price in enumerate(result.prices):
+        wanted = {p: due[p][t] for p in due if (p, t) in traded and not np.isnan(due[p][t])}
+        stated = price.province_price_yuan_per_mwh
+        for name in sorted({*wanted, *stated}):
+            if (
+                name not in wanted
+                or name not in stated
+                or abs(stated[name] - wanted[name]) > TOLERANCE
+            ):
+                message = f"its price is {stated.get(name)} yuan/MWh, not {wanted.get(name)}"
+                yield Finding(message, name, price.period)
 
 
 @rule("d2-payments", on=D2Result)
 def d2_payments(result: D2Result, context: Context) -> Iterator[Finding]:
-    """Buyers pay the price; sellers get (price − regional tariff) × (1 − loss) − their tariff."""
+    """Buyers pay their price; sellers get theirs less tariffs and losses; the rest is named."""
     system, day = context.system, context.derived(day_before_step)
     trade = context.outputs.latest(Trade) or Trade(block="d2", market="d2", deals=[])
     ids, region = context.outputs.ids(trade), system.region
-    price = np.array([each.price_yuan_per_mwh or 0 for each in result.prices])
     deals = {(deal.participant, deal.province, deal.side): deal for deal in trade.deals}
-    fees = {(str(fee.payee_kind), fee.payee): np.array(fee.yuan) for fee in trade.fees}
-    for cleared in context.derived(cleared_orders):
+    fees: dict[tuple[str, str, str], Array] = defaultdict(day.zeros)
+    for fee in trade.fees:
+        fees[fee.cause, fee.payee_kind, fee.payee] += fee.yuan
+    left_yuan_per_h = _landed_yuan_per_h(context, "buy") - _landed_yuan_per_h(context, "sell")
+    by_province = np.array([bool(price.province_price_yuan_per_mwh) for price in result.prices])
+    for cause, periods in (("congestion-rent", by_province), ("surplus", ~by_province)):
+        fees[cause, "region", "region"] -= left_yuan_per_h * system.period_h * periods
+    prices = context.derived(due_prices).by_order
+    for cleared, price in zip(context.derived(cleared_orders), prices, strict=True):
         name, province, side = cleared.order.participant, cleared.order.province, cleared.order.side
         mw, due_price = cleared.accepted_mw.sum(1) * cleared.sent_per_landed, price
-        payee, tariff = ("region", "region"), region.tariff_yuan_per_mwh
+        payee, tariff = ("tariff", "region", "region"), region.tariff_yuan_per_mwh
         if side == "sell":
-            payee = ("province", province)
+            payee = ("tariff", "province", province)
             tariff = system.province(province).export_tariff_yuan_per_mwh
             due_price = (price - region.tariff_yuan_per_mwh) * (1 - region.loss_rate) - tariff
-        fees[payee] = fees.get(payee, day.zeros()) - tariff * mw * system.period_h
+        fees[payee] -= tariff * mw * system.period_h
         deal = deals.pop((name, province, side), None)
         yield from equal(deal.mw if deal else 0, mw, "its deal is for {} MW, not {}", name, ids)
         if deal:
@@ -117,8 +139,13 @@ def d2_payments(result: D2Result, context: Context) -> Iterator[Finding]:
             yield from equal(paid, due_price, "its deal is at {} yuan/MWh, not {}", name, ids)
     for name, _, _ in deals:
         yield Finding("it has a deal, but no order", name, events=ids)
-    for (_, name), off_yuan in fees.items():
-        yield from equal(off_yuan, 0, "its fee is off by {} yuan", name, ids)
+    # Prices are compared to six decimals, so rent on a large trade agrees only to some digits.
+    noise_yuan = 1e-6 * system.period_h * np.array([price.traded_mw for price in result.prices])
+    for (cause, _, name), off_yuan in fees.items():
+        allowed_yuan = 0 if cause == "tariff" else noise_yuan
+        yield from at_most(
+            abs(off_yuan), allowed_yuan, f"its {cause} is off by {{}} yuan", name, ids
+        )
 
 
 @rule("d2-indices", on=D2Result)

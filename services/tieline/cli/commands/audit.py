@@ -6,8 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from tieline.auditor.audit import Audit, audit
-from tieline.auditor.rule_files import load_rules
+from tieline.cli.arguments import add_plugins
 from tieline.cli.output import print_json, print_table, print_text
+from tieline.runner.plugins import load_plugins, load_rules
 
 SHOWN_FOR_EACH_RULE = 10
 
@@ -22,10 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.py",
         help="also check the rules in this Python file, which is run; may be repeated",
     )
+    add_plugins(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    result = audit(args.folder, [rule for path in args.rules for rule in load_rules(path)])
+    rules = [rule for path in args.rules for rule in load_rules(path)]
+    result = audit(args.folder, [*rules, *load_plugins(args.plugin).audit_rules])
     if args.json:
         print_json(asdict(result))
     else:

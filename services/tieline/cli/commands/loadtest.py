@@ -14,9 +14,8 @@ from tieline.loadtest.figures import Figures, highest_holding, ramp
 from tieline.loadtest.page import rows, write_load_page
 from tieline.loadtest.rig import Load, rig
 from tieline.loadtest.workloads import BIDS, CLEARINGS, record_day
-from tieline.runner.launcher import SERVICES_LOG
 from tieline.runner.run_folder import default_folder
-from tieline.runner.stack import check_server, local_stack
+from tieline.runner.stack import SERVICES_LOG, check_server, local_stack
 from tieline.scenario.folders import make_empty_folder
 from tieline.scenario.synthetic.generate import generate_scenario
 from tieline_shared.bus.address import chosen_url

@@ -4,10 +4,12 @@ import argparse
 from pathlib import Path
 
 from tieline.auditor.audit import audit
+from tieline.cli.arguments import add_plugins
 from tieline.cli.output import print_json
 from tieline.cli.summary import print_summary
 from tieline.results.words import LANGUAGES
 from tieline.runner.export import export_run
+from tieline.runner.plugins import load_plugins
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,11 +17,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("folder", type=Path, metavar="DIR", help="a run's folder")
     add("--lang", choices=LANGUAGES, default="en", help="the language the report opens in")
     add("--excel", action="store_true", help="also write the tables as one workbook")
+    add_plugins(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Rebuilding succeeds whatever became of the run; `audit` is the command that judges it."""
-    summary = export_run(args.folder, audit(args.folder).violations, args.lang, args.excel)
+    found = audit(args.folder, load_plugins(args.plugin).audit_rules)
+    summary = export_run(args.folder, found.violations, args.lang, args.excel)
     if args.json:
         print_json(summary)
     else:

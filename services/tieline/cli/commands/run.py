@@ -4,10 +4,11 @@ import argparse
 import signal
 from pathlib import Path
 
-from tieline.cli.arguments import add_redis, add_solve_timeout, within
+from tieline.cli.arguments import add_plugins, add_redis, add_solve_timeout, within
 from tieline.cli.output import print_json, say
 from tieline.cli.summary import print_summary
-from tieline.runner.launcher import REPLACEABLE, RunOptions, run_scenario
+from tieline.runner.launcher import run_scenario
+from tieline.runner.options import REPLACEABLE, RunOptions
 from tieline.runner.run_folder import default_folder
 from tieline_shared.bus.timeouts import PATIENCE_S
 from tieline_shared.errors import InputError
@@ -23,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     replicas = "of each service (default: 1, but a large scenario's provinces share the cores)"
     add("--replicas", type=int, metavar="N", help=replicas)
     add_redis(parser, "use this server instead of a private one")
+    add("--in-process", action="store_true", help="run with no server and no child service")
+    add_plugins(parser)
     add("--resume", action="store_true", help="continue the run in --out")
     add("--speed", type=float, metavar="X", help="run at X times wall time, so deadlines bite")
     add(
@@ -64,6 +67,8 @@ def run(args: argparse.Namespace) -> int:
         solve_timeout_s=args.solve_timeout,
         language=args.lang,
         excel=args.excel,
+        plugins=args.plugin,
+        in_process=args.in_process,
     )
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)

@@ -14,21 +14,25 @@ from datetime import UTC, datetime
 
 from redis.asyncio import Redis
 
-from tieline.cli.arguments import add_redis, add_solve_timeout, within
+from tieline.cli.arguments import add_plugins, add_redis, add_solve_timeout, within
+from tieline.runner.handlers import solver_command
+from tieline.runner.plugins import load_plugins
 from tieline_shared.bus import metrics
-from tieline_shared.bus.address import URL_VARIABLE, chosen_url
+from tieline_shared.bus.address import chosen_url
 from tieline_shared.bus.calls import call_lane, intake_lane
 from tieline_shared.bus.lanes import Lane
 from tieline_shared.bus.solver_process import SolverProcess
 from tieline_shared.bus.worker import Worker
 from tieline_shared.errors import InputError
-from tieline_shared.schema.stages import SERVICES, STAGES
+from tieline_shared.schema.stages import SERVICES
+from tieline_shared.schema.streams import URL_VARIABLE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("service", choices=SERVICES)
     add_redis(parser, "the server to work for")
     add_solve_timeout(parser)
+    add_plugins(parser)
     parser.add_argument(
         "--metrics-port",
         type=within(int, 1, 65535),
@@ -44,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
     url = chosen_url(args.redis)
     if url is None:
         raise InputError(f"give the server with --redis URL or in {URL_VARIABLE}")
+    # The solver process loads them again, but a fault found here is reported as bad input.
+    args.plugin = load_plugins(args.plugin).files
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines(args.service))
     logging.basicConfig(level=logging.INFO, handlers=[handler])
@@ -55,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 async def _serve(args: argparse.Namespace, url: str) -> None:
-    solver = SolverProcess(_handler_modules(args.service), args.solve_timeout)
+    solver = SolverProcess(solver_command(args.service, args.plugin), args.solve_timeout)
 
     def lanes(client: Redis) -> list[Lane]:
         intake = [intake_lane(args.for_run)] if args.service == "regional" else []
@@ -74,11 +80,6 @@ async def _serve(args: argparse.Namespace, url: str) -> None:
         await worker.serve()
     finally:
         await solver.stop()
-
-
-def _handler_modules(service: str) -> list[str]:
-    cadences = {s.monthly for s in STAGES.values() for step in s.steps if step.service == service}
-    return [f"tieline.{service}{'.monthly' * monthly}.handlers" for monthly in sorted(cadences)]
 
 
 def _end_with_launcher() -> None:

@@ -4,7 +4,9 @@ import argparse
 from datetime import timedelta
 from typing import Any
 
+from tieline.cli.arguments import add_plugins
 from tieline.cli.output import print_json, print_table, print_text
+from tieline.runner.plugins import load_plugins
 from tieline.scenario.load import load_scenario
 from tieline.scenario.model import Scenario
 
@@ -19,10 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="override a key of scenario.toml, such as region.loss_rate=0.02",
     )
+    add_plugins(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = load_scenario(args.scenario, args.days, args.set)
+    known = load_plugins(args.plugin).with_built_in()
+    scenario = load_scenario(args.scenario, args.days, args.set, known=known)
     provinces = {p.name: _province(scenario, p.name) for p in scenario.system.provinces}
     if args.json:
         print_json(

@@ -30,7 +30,7 @@ def handlers(scenario: Scenario) -> Handlers:
     return {
         "agent-years": lambda i: [within_links(y, system, i.month.year) for y in data.agent_years],
         "month-outlook": month_outlook,
-        "monthly-orders": lambda i: [order_book(scenario, data, i.month, expected(i.month))],
+        "monthly-orders": lambda i: [order_book(scenario, data, i, expected(i.month))],
         "deviation-terms": lambda i: [
             deviation_terms(system, data, province.name, i.month) for province in system.provinces
         ],

@@ -1,32 +1,41 @@
-"""The month's order book: the scenario's table, and a rule for everyone who is not in it."""
+"""The month's order book: the scenario's table, and the strategies of those who are not in it."""
 
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from tieline.participants.draws import dice
 from tieline.participants.monthly.outlook import Outlook
+from tieline.participants.sellers import MonthlyOfferView, seller_strategy
 from tieline.scenario.model import Scenario
 from tieline.scenario.monthly_data import MonthlyData
+from tieline_shared.bus.inputs import Inputs
+from tieline_shared.market.buyers import MonthlyBidView, buyer_strategy
 from tieline_shared.market.monthly import PriceBands, hours_in, price_bands
+from tieline_shared.market.order_checks import checked_lots
+from tieline_shared.schema.assets import Consumer, Unit
+from tieline_shared.schema.base import Side
+from tieline_shared.schema.monthly import AuctionResult
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
 
 
-def order_book(scenario: Scenario, data: MonthlyData, month: date, outlook: Outlook) -> OrderBook:
-    settings, system = data.settings, scenario.system
+def order_book(
+    scenario: Scenario, data: MonthlyData, inputs: Inputs, outlook: Outlook
+) -> OrderBook:
+    settings, system, month = data.settings, scenario.system, inputs.month
     benchmarks = {p.name: p.benchmark_price_yuan_per_mwh for p in system.provinces}
     bands = price_bands(benchmarks, settings.band, settings.bands)
     listed = data.orders_in(month)
     names = {order.participant for order in listed}
-    by_rule = (
-        *_rule_bids(scenario, data, month, outlook, bands),
-        *_rule_offers(scenario, data, month, outlook, bands),
-    )
+    bidders = _Bidders(scenario, data, inputs, outlook, bands)
+    bids = [o for c in system.consumers if c.name not in names for o in bidders.bids(c)]
+    sellers = (u for u in system.units if u.dispatch == "market" and u.name in scenario.offers)
+    offers = [o for unit in sellers if unit.name not in names for o in bidders.offers(unit)]
     # Offers that a user wrote down are taken as meant.
     unlimited = {order.province for order in listed if order.side == "sell"}
     wheeling = settings.wheeling_yuan_per_mwh
     return OrderBook(
-        orders=listed
-        + [order for order in by_rule if order.mwh and order.participant not in names],
+        orders=listed + bids + offers,
         wheeling_yuan_per_mwh=system.region.tariff_yuan_per_mwh if wheeling is None else wheeling,
         export_room_mwh={
             name: round(settings.export_share * spare_mw * hours_in(month), 3)
@@ -39,42 +48,69 @@ def order_book(scenario: Scenario, data: MonthlyData, month: date, outlook: Outl
     )
 
 
-def _rule_bids(
-    scenario: Scenario, data: MonthlyData, month: date, outlook: Outlook, bands: PriceBands
-) -> Iterator[MonthlyOrder]:
-    """Business consumers take any price in the bands for the energy that they expect to use."""
-    for consumer in scenario.system.consumers:
-        if consumer.kind == "grid":
-            continue
-        load_mwh = outlook.mean_hour.load_mw[consumer.province][0] * hours_in(month)
-        alpha = data.deviation_stage(consumer.province, month).alpha or 1
-        error = dice(scenario.seed, month, "monthly-bid", consumer.name).gauss()
-        share = data.settings.bid_share * alpha * (1 + data.settings.bid_error * error)
-        yield MonthlyOrder(
-            participant=consumer.name,
-            province=consumer.province,
-            side="buy",
-            mwh=round(max(share * consumer.load_share * load_mwh, 0.0), 3),
-            price_yuan_per_mwh=max(top for _, top in bands.values()),
+@dataclass(frozen=True)
+class _Bidders:
+    """Shows each participant its view of the month, and takes its orders."""
+
+    scenario: Scenario
+    data: MonthlyData
+    inputs: Inputs
+    outlook: Outlook
+    bands: PriceBands
+
+    def bids(self, consumer: Consumer) -> list[MonthlyOrder]:
+        month, settings = self.inputs.month, self.data.settings
+        load_mwh = self.outlook.mean_hour.load_mw[consumer.province][0] * hours_in(month)
+        alpha = self.data.deviation_stage(consumer.province, month).alpha or 1
+        error = dice(self.scenario.seed, month, "monthly-bid", consumer.name).gauss()
+        share = settings.bid_share * alpha * (1 + settings.bid_error * error)
+        view = MonthlyBidView(
+            **self._known_in(consumer.province),
+            consumer=consumer,
+            wanted_mwh=max(share * consumer.load_share * load_mwh, 0.0),
+            highest_offer_yuan_per_mwh=max(top for _, top in self.bands.values()),
+        )
+        strategy = buyer_strategy(self.inputs.plugins, consumer)
+        return _orders(
+            consumer, "buy", strategy.ask("monthly_bids", view, consumer.name, checked_lots)
         )
 
-
-def _rule_offers(
-    scenario: Scenario, data: MonthlyData, month: date, outlook: Outlook, bands: PriceBands
-) -> Iterator[MonthlyOrder]:
-    """Units that can deliver evenly ask the mean of their spot offer, held inside the band."""
-    for unit in scenario.system.units:
-        offer = scenario.offers.get(unit.name)
-        if unit.dispatch != "market" or unit.renewable or offer is None or not unit.max_mw:
-            continue
-        mean_mw = min(outlook.mean_hour.available_mw.get(unit.name, [unit.max_mw])[0], unit.max_mw)
-        offered_mw = sum(segment.mw for segment in offer.segments)
-        mean_price = sum(s.mw * s.price_yuan_per_mwh for s in offer.segments) / offered_mw
-        low, top = bands[unit.province]
-        yield MonthlyOrder(
-            participant=unit.name,
-            province=unit.province,
-            side="sell",
-            mwh=round(data.settings.offer_share * mean_mw * hours_in(month), 3),
-            price_yuan_per_mwh=min(max(round(mean_price, 2), low), top),
+    def offers(self, unit: Unit) -> list[MonthlyOrder]:
+        weather_mw = self.outlook.mean_hour.available_mw.get(unit.name, [unit.max_mw])[0]
+        view = MonthlyOfferView(
+            **self._known_in(unit.province),
+            unit=unit,
+            offer=self.scenario.offers[unit.name].model_copy(deep=True),
+            available_mw=min(weather_mw, unit.max_mw),
+            offer_share=self.data.settings.offer_share,
         )
+        strategy = seller_strategy(self.inputs.plugins, unit)
+        return _orders(unit, "sell", strategy.ask("monthly_offers", view, unit.name, checked_lots))
+
+    def _known_in(self, province: str) -> dict[str, Any]:
+        earlier = self.inputs.every(AuctionResult)
+        return {
+            "month": self.inputs.month,
+            "hours": hours_in(self.inputs.month),
+            "province": self.scenario.system.province(province),
+            "band_yuan_per_mwh": self.bands[province],
+            "last_price_yuan_per_mwh": earlier[-1].price_yuan_per_mwh if earlier else None,
+        }
+
+
+def _orders(
+    party: Unit | Consumer, side: Side, lots: Sequence[tuple[float, float, float]]
+) -> list[MonthlyOrder]:
+    return [
+        MonthlyOrder(
+            participant=party.name,
+            province=party.province,
+            side=side,
+            mwh=round(mwh, 3),
+            price_yuan_per_mwh=price,
+            min_accept=min_accept,
+            segment=segment,
+        )
+        for segment, (price, mwh, min_accept) in enumerate(lots, 1)
+        if round(mwh, 3)
+    ]

@@ -6,15 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tieline.regional.d2 import model
+from tieline.regional.d2.booking import d2_block, d2_trade
 from tieline.regional.d2.market_power import market_power
 from tieline.regional.d2.orders import LandedOrders
-from tieline.regional.d2.pricing import d2_block, d2_trade, midpoint_prices
+from tieline.regional.d2.price_rules import PRICE_RULES
+from tieline.regional.d2.pricing import set_prices
 from tieline.regional.d2.screening import screen
 from tieline.regional.d2.search import WelfareSearch
+from tieline.regional.d2.zones import price_zones
 from tieline_shared.commitment.from_day import unit_schedule
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
+from tieline_shared.plugins import Plugins
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import TiePlan, Trade
 from tieline_shared.schema.regional import D2Result
@@ -30,19 +34,25 @@ class D2Outcome:
 
 
 def clear_d2(
-    day: OperatingDay, roles: Mapping[str, Role], curves: Iterable[OrderCurve], midnight: Midnight
+    day: OperatingDay,
+    roles: Mapping[str, Role],
+    curves: Iterable[OrderCurve],
+    midnight: Midnight,
+    plugins: Plugins | None = None,
 ) -> D2Outcome:
     system = day.system
+    rule = (plugins or Plugins()).find("price rule", system.region.price_rule, PRICE_RULES)
     admitted, refusals = screen(day, roles, curves)
     orders = LandedOrders.of(system, admitted)
     solution = WelfareSearch(model.build(day, orders, midnight), orders.book).solve()
     level_mw, schedule = solution.level_mw, solution.schedule
     accepted_mw = orders.by_order(level_mw)
-    prices = midpoint_prices(orders.book, level_mw)
+    zones = price_zones(day, solution.congestion)
+    priced = set_prices(rule, orders, level_mw, zones, system.period_h)
     after = replace(day, plan=plan_of([*day.plan.blocks, d2_block(system, orders, level_mw)]))
     result = D2Result(
         orders=orders.cleared(accepted_mw),
-        prices=prices,
+        prices=priced.periods,
         welfare_yuan=clean(-orders.book.cost @ level_mw * system.period_h),
         units={unit.name: unit_schedule(after, schedule, unit) for unit in system.units},
         storage_mw={
@@ -54,4 +64,4 @@ def clear_d2(
         market_power=[market_power(day, after, province.name) for province in system.provinces],
         solve=solution.solve,
     )
-    return D2Outcome(refusals, result, d2_trade(system, orders, accepted_mw, prices), after.plan)
+    return D2Outcome(refusals, result, d2_trade(system, orders, accepted_mw, priced), after.plan)

@@ -1,90 +1,110 @@
-"""From acceptances to prices, money and the plan's new block (Hu et al., 2.2.2, 3d to 3g)."""
+"""Applies the region's price rule to each period that traded."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from tieline.regional.book import Book
-from tieline.regional.curves import curves_of
 from tieline.regional.d2.orders import LandedOrders
+from tieline.regional.d2.price_rules import ClearedPeriod, PeriodOrder, Segment
+from tieline.regional.d2.zones import Zones
 from tieline_shared.market.operating_day import Array
-from tieline_shared.schema.orders import OrderCurve
-from tieline_shared.schema.plans import Block, Deal, Fee, Trade
+from tieline_shared.market.order_checks import Price
+from tieline_shared.plugins import Plugin
 from tieline_shared.schema.regional import D2Price
-from tieline_shared.schema.system import System
+
+_PRICE: TypeAdapter[float] = TypeAdapter(Price)
 
 
-def midpoint_prices(book: Book, level_mw: Array) -> list[D2Price]:
+@dataclass(frozen=True)
+class Priced:
+    periods: list[D2Price]
+    by_order: Array
+    """Landed prices, by order and period."""
+    left_yuan: dict[str, Array]
+    """By the `cause` of its fee: what buyers pay beyond what sellers get and the tariffs."""
+
+
+def set_prices(
+    rule: Plugin, orders: LandedOrders, level_mw: Array, zones: Sequence[Zones], period_h: float
+) -> Priced:
+    book, accepted_mw = orders.book, orders.by_order(level_mw)
     bids, offers = (book.last_prices(level_mw, buying).tolist() for buying in (True, False))
     traded_mw = book.by_trader(level_mw)[book.buys].sum(axis=0).round(9).tolist()
+    buys = np.array([each.order.side == "buy" for each in orders.admitted], dtype=bool)
+    priced = Priced(
+        [], np.zeros(accepted_mw.shape[:2]), defaultdict(lambda: np.zeros(book.periods))
+    )
+    for t, (bid, offer, mw) in enumerate(zip(bids, offers, traded_mw, strict=True)):
+        if mw <= 0:
+            priced.periods.append(D2Price(period=t + 1))
+            continue
+        list_orders = partial(_period_orders, orders, accepted_mw, t)
+        period = ClearedPeriod(t + 1, bid, offer, mw, zones[t], list_orders)
+        answer = rule.ask(None, period, f"period {t + 1}", partial(_checked, period=period))
+        if isinstance(answer, float):
+            priced.by_order[:, t], mean_price, by_province = answer, answer, {}
+        else:
+            by_province = {key: price for key, price in answer.items() if isinstance(key, str)}
+            priced.by_order[:, t] = _order_prices(orders, answer)
+            yuan_per_h = priced.by_order[:, t] * accepted_mw[:, t].sum(axis=1)
+            mean_price = _rounded(yuan_per_h[buys].sum() / mw)
+            left_yuan = (yuan_per_h[buys].sum() - yuan_per_h[~buys].sum()) * period_h
+            priced.left_yuan["congestion-rent" if by_province else "surplus"][t] = round(
+                left_yuan, 4
+            )
+        priced.periods.append(_published(period, mean_price, by_province))
+    return priced
+
+
+def _period_orders(orders: LandedOrders, accepted_mw: Array, t: int) -> list[PeriodOrder]:
+    table = np.stack([orders.price_yuan_per_mwh[:, t], orders.mw[:, t], accepted_mw[:, t]], axis=2)
     return [
-        D2Price(
-            period=period,
-            last_bid_yuan_per_mwh=bid,
-            last_offer_yuan_per_mwh=offer,
-            price_yuan_per_mwh=round((bid + offer) / 2, 9) + 0.0,
-            traded_mw=mw,
-            out_of_merit=bid < offer,
+        PeriodOrder(order.participant, order.province, order.side, segments)
+        for order, rows in zip(
+            (each.order for each in orders.admitted), table.tolist(), strict=True
         )
-        if mw > 0
-        else D2Price(period=period)
-        for period, (bid, offer, mw) in enumerate(zip(bids, offers, traded_mw, strict=True), 1)
+        if (segments := tuple(Segment(*row) for row in rows if row[1] > 0))
     ]
 
 
-def d2_block(system: System, orders: LandedOrders, level_mw: Array) -> Block:
-    """Provinces import what their buyers land, and export what their sellers send (eq. 6)."""
-    landed_mw = orders.book.by_trader(level_mw)
-    names = orders.provinces
-    import_mw = dict(zip(names, landed_mw, strict=False))
-    loss_mw = {name: np.zeros(system.periods) for name in names}
-    regional_unit_mw = {}
-    for unit, mw in zip(orders.sellers, landed_mw[len(names) :], strict=True):
-        sent_mw = mw / (1 - system.region.loss_rate)
-        import_mw[unit.province] -= sent_mw
-        loss_mw[unit.province] += sent_mw - mw
-        if unit.dispatch == "region":
-            regional_unit_mw[unit.name] = sent_mw
-    return Block(
-        name="d2",
-        market="d2",
-        import_mw=curves_of(import_mw),
-        loss_mw=curves_of(loss_mw),
-        regional_unit_mw=curves_of(regional_unit_mw),
+def _checked(answer: object, period: ClearedPeriod) -> float | dict[str | tuple[str, str], float]:
+    """A dict comes back by province, or by participant and side, for those that traded."""
+    if not isinstance(answer, Mapping):
+        return _rounded(_PRICE.validate_python(answer))
+    by_order = any(isinstance(key, PeriodOrder) for key in answer)
+    prices: dict[str | tuple[str, str], float] = {}
+    for order in (order for order in period.orders if order.accepted_mw > 0):
+        key = order if by_order else order.province
+        if key not in answer:
+            missing = f"the order of {order.participant}" if by_order else f"the province {key}"
+            raise ValueError(f"no price for {missing}, which traded")
+        price = _rounded(_PRICE.validate_python(answer[key]))
+        prices[(order.participant, order.side) if by_order else order.province] = price
+    return prices
+
+
+def _order_prices(
+    orders: LandedOrders, prices: Mapping[str | tuple[str, str], float]
+) -> list[float]:
+    placed = (each.order for each in orders.admitted)
+    return [prices.get((o.participant, o.side), prices.get(o.province, 0.0)) for o in placed]
+
+
+def _published(period: ClearedPeriod, price: float, by_province: dict[str, float]) -> D2Price:
+    return D2Price(
+        period=period.period,
+        last_bid_yuan_per_mwh=period.last_bid_yuan_per_mwh,
+        last_offer_yuan_per_mwh=period.last_offer_yuan_per_mwh,
+        price_yuan_per_mwh=price,
+        traded_mw=period.traded_mw,
+        out_of_merit=period.last_bid_yuan_per_mwh < period.last_offer_yuan_per_mwh,
+        province_price_yuan_per_mwh=dict(sorted(by_province.items())),
     )
 
 
-def d2_trade(
-    system: System, orders: LandedOrders, accepted_mw: Array, prices: list[D2Price]
-) -> Trade:
-    """The region's tariff falls on landed energy and a province's on sent, so the funds balance."""
-    price = np.array([each.price_yuan_per_mwh or 0.0 for each in prices])
-    deals = [
-        _deal(system, each.order, mw, price)
-        for each, mw in zip(orders.admitted, accepted_mw.sum(axis=2), strict=True)
-        if mw.any()
-    ]
-    landed_mwh = np.array([each.traded_mw for each in prices]) * system.period_h
-    region_yuan = {"region": landed_mwh * system.region.tariff_yuan_per_mwh}
-    province_yuan = {province.name: np.zeros(system.periods) for province in system.provinces}
-    for deal in deals:
-        if deal.side == "sell":
-            tariff = system.province(deal.province).export_tariff_yuan_per_mwh
-            province_yuan[deal.province] += np.array(deal.mw) * system.period_h * tariff
-    fees = [
-        Fee(payee=n, payee_kind="province", yuan=y) for n, y in curves_of(province_yuan).items()
-    ]
-    fees += [Fee(payee=n, payee_kind="region", yuan=y) for n, y in curves_of(region_yuan).items()]
-    return Trade(block="d2", market="d2", deals=deals, fees=fees)
-
-
-def _deal(system: System, order: OrderCurve, mw: Array, price: Array) -> Deal:
-    if order.side == "sell":
-        kept = 1 - system.region.loss_rate
-        tariff = system.province(order.province).export_tariff_yuan_per_mwh
-        mw, price = mw / kept, (price - system.region.tariff_yuan_per_mwh) * kept - tariff
-    return Deal(
-        participant=order.participant,
-        province=order.province,
-        side=order.side,
-        mw=mw.tolist(),
-        price_yuan_per_mwh=(np.where(mw > 0, price, 0.0) + 0.0).tolist(),
-    )
+def _rounded(price: float) -> float:
+    return round(float(price), 9) + 0.0

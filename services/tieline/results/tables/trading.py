@@ -37,6 +37,14 @@ def d2_prices(batch: Batch) -> Iterator[Row]:
             yield p.period, *prices, float(p.traded_mw), int(p.out_of_merit)
 
 
+@table("period province price")
+def d2_province_prices(batch: Batch) -> Iterator[Row]:
+    for result in batch.all(D2Result):
+        for p in result.prices:
+            for province, price in p.province_price_yuan_per_mwh.items():
+                yield p.period, province, price
+
+
 @table("period province rsi_alone rsi_with_d2")
 def market_power(batch: Batch) -> Iterator[Row]:
     for result in batch.all(D2Result):

@@ -1,0 +1,82 @@
+"""Asks each unit's strategy for its daily offers."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from tieline.participants.sellers import D2OfferView, SpotOfferView, seller_strategy
+from tieline.scenario.model import SaleRule, Scenario
+from tieline_shared.bus.inputs import Inputs
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.order_checks import checked_steps
+from tieline_shared.market.steps import order_curve
+from tieline_shared.market.views import Published
+from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.feed import Forecast, SpotOffers, UnitOffer
+from tieline_shared.schema.orders import OrderCurve, Role
+from tieline_shared.schema.plans import TiePlan
+
+_NO_SALE = SaleRule(spare_share=0, premium_yuan_per_mwh=0)
+_WIDTH_TOLERANCE_MW = 0.01
+
+
+def spot_offers(scenario: Scenario, inputs: Inputs, forecast: Forecast) -> SpotOffers:
+    day = OperatingDay(scenario.system, forecast, TiePlan(), scenario.offers_on(inputs.day))
+    published, offers = Published(inputs, forecast), {}
+    for name in day.offers:
+        unit = day.system.unit_by_name[name]
+        view = SpotOfferView(**_known_to(unit, day, published))
+        check = partial(_checked_offer, view=view, usual=day.offers[name])
+        offers[name] = seller_strategy(inputs.plugins, unit).ask("spot_offer", view, name, check)
+    return SpotOffers(units=offers)
+
+
+def d2_offers(scenario: Scenario, inputs: Inputs) -> Iterator[OrderCurve]:
+    day, published = OperatingDay.expected(inputs), Published(inputs, inputs.require(Forecast))
+    check = partial(checked_steps, periods=day.system.periods)
+    for role in inputs.latest_each(Role).values():
+        for unit in day.system.units_of(role.province):
+            name, rule = unit.name, scenario.sale_rules.get(unit.name, _NO_SALE)
+            if name in role.spare_mw and (rule.spare_share or unit.strategy):
+                view = D2OfferView(
+                    **_known_to(unit, day, published),
+                    may_sell=tuple(s == "sell" or unit.dispatch == "region" for s in role.side),
+                    spare_mw=tuple(role.spare_mw[name]),
+                    **dict(rule),
+                )
+                steps = seller_strategy(inputs.plugins, unit).ask("d2_offers", view, name, check)
+                yield from order_curve(name, unit.province, "sell", steps)
+
+
+def _known_to(unit: Unit, day: OperatingDay, published: Published) -> dict[str, Any]:
+    return published.to(unit.name, unit.province) | {
+        "unit": unit,
+        "offer": day.offers[unit.name].model_copy(deep=True),
+        "available_mw": tuple(day.max_mw(unit).tolist()),
+    }
+
+
+def _checked_offer(answer: object, view: SpotOfferView, usual: UnitOffer) -> UnitOffer:
+    """No later step screens an offer, so all its rules are checked here."""
+    if not isinstance(answer, UnitOffer):
+        raise ValueError(f"{answer!r:.80}, not a UnitOffer such as view.marked_up(0.1)")
+    if answer == usual:
+        return usual
+    # `model_copy` checks nothing.
+    offer = UnitOffer.model_validate(answer.model_dump(warnings=False))
+    total_mw, prices = sum(s.mw for s in offer.segments), _prices(offer)
+    if abs(total_mw - view.unit.max_mw) > _WIDTH_TOLERANCE_MW:
+        raise ValueError(
+            f"segments {total_mw:g} MW wide in all, but max_mw is {view.unit.max_mw:g}"
+        )
+    if any(later < earlier for earlier, later in pairwise(prices)):
+        raise ValueError(f"prices that fall: {', '.join(f'{price:g}' for price in prices)}")
+    floor, cap = view.province.price_floor_yuan_per_mwh, view.province.price_cap_yuan_per_mwh
+    if outside := [p for p in prices if not floor <= p <= cap and p not in _prices(usual)]:
+        raise ValueError(f"a price of {outside[0]:g}, outside the limits of {floor:g} to {cap:g}")
+    return offer
+
+
+def _prices(offer: UnitOffer) -> list[float]:
+    return [segment.price_yuan_per_mwh for segment in offer.segments]

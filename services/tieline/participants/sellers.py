@@ -1,0 +1,141 @@
+"""How units offer: what a seller's strategy is shown, and the built-in strategies."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import TypeVar
+
+from tieline_shared.market.buyers import BuyerStrategy
+from tieline_shared.market.merit_order import offer_steps
+from tieline_shared.market.order_checks import Lots
+from tieline_shared.market.steps import Steps, after_mw, first_mw, five_steps
+from tieline_shared.market.views import ByPeriod, DayView, MonthView
+from tieline_shared.plugins import Plugin, Plugins, check_name, declare, market_methods
+from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.feed import OfferSegment, UnitOffer
+
+Strategy = TypeVar("Strategy", bound=type)
+
+
+@dataclass(frozen=True)
+class MonthlyOfferView(MonthView):
+    """A unit's view of the monthly auction."""
+
+    unit: Unit
+    offer: UnitOffer
+    """Its standing offer in the scenario."""
+    available_mw: float
+    """Its mean capability in the month."""
+    offer_share: float
+    """The scenario's `monthly.offer_share`."""
+
+
+@dataclass(frozen=True)
+class SpotOfferView(DayView):
+    """A unit's view of its province's market."""
+
+    unit: Unit
+    offer: UnitOffer
+    """The scenario's offer for the day: from the table of offers, or its cost plus `markup`."""
+    available_mw: ByPeriod
+    """What it can give, after forecast weather and known outages."""
+
+    def marked_up(self, share: float) -> UnitOffer:
+        """The offer with each price raised by this share, and held within the floor and cap."""
+        floor, cap = self.province.price_floor_yuan_per_mwh, self.province.price_cap_yuan_per_mwh
+        segments = []
+        for segment in self.offer.segments:
+            price = segment.price_yuan_per_mwh + share * abs(segment.price_yuan_per_mwh)
+            held = min(max(round(price, 2), floor), cap)
+            segments.append(OfferSegment(mw=segment.mw, price_yuan_per_mwh=held))
+        return self.offer.model_copy(update={"segments": segments})
+
+
+@dataclass(frozen=True)
+class D2OfferView(SpotOfferView):
+    """A unit's view of the D-2 market. Here `offer` is the one that its strategy has placed."""
+
+    may_sell: tuple[bool, ...]
+    """Where its province is a seller. A region-dispatched unit may always sell."""
+    spare_mw: ByPeriod
+    """The most that it may offer, as MW sent."""
+    spare_share: float
+    """Its `d2_share` in the scenario."""
+    premium_yuan_per_mwh: float
+    """The scenario's `offers.d2_premium_yuan_per_mwh`."""
+
+
+class SellerStrategy:
+    """How a unit offers. Subclass it, and override the markets in which yours differs."""
+
+    def monthly_offers(self, view: MonthlyOfferView) -> Lots:
+        """A list of (price, MWh). A unit that can deliver evenly asks the mean of its offer."""
+        segments, (low, top) = view.offer.segments, view.band_yuan_per_mwh
+        if view.unit.renewable or not view.unit.max_mw:
+            return []
+        offered_mw = sum(segment.mw for segment in segments)
+        mean_price = sum(s.mw * s.price_yuan_per_mwh for s in segments) / offered_mw
+        mwh = view.offer_share * view.available_mw * view.hours
+        return [(min(max(round(mean_price, 2), low), top), mwh)]
+
+    def spot_offer(self, view: SpotOfferView) -> UnitOffer:
+        """Its offer in the provincial markets, which holds through to real time."""
+        return view.offer
+
+    def d2_offers(self, view: D2OfferView) -> Sequence[Steps]:
+        """For each period, up to five (price, MW sent).
+
+        What is spare is the top of its provincial offer, and it offers the cheapest part of that at
+        the same prices (Hu et al., 4.1.1).
+        """
+        steps = offer_steps(view.offer, view.unit.max_mw)
+        curve = [(price + view.premium_yuan_per_mwh, mw) for price, mw in steps]
+        periods = zip(view.may_sell, view.spare_mw, view.available_mw, strict=True)
+        return [
+            five_steps(first_mw(after_mw(curve, max_mw - spare_mw), spare_mw * view.spare_share))
+            if may_sell
+            else []
+            for may_sell, spare_mw, max_mw in periods
+        ]
+
+
+class SpotOnlySeller(SellerStrategy):
+    """Places no monthly or D-2 offer."""
+
+    def monthly_offers(self, view: MonthlyOfferView) -> Lots:
+        return []
+
+    def d2_offers(self, view: D2OfferView) -> Sequence[Steps]:
+        return []
+
+
+_DEFAULT = "cost-plus"
+SELLER_STRATEGIES = Plugins.built_in(
+    "seller strategy", {_DEFAULT: SellerStrategy, "spot-only": SpotOnlySeller}
+)
+
+
+def seller_strategy(plugins: Plugins, unit: Unit) -> Plugin:
+    return plugins.find("seller strategy", unit.strategy or _DEFAULT, SELLER_STRATEGIES)
+
+
+def strategy(name: str) -> Callable[[Strategy], Strategy]:
+    """Names a subclass of `SellerStrategy` or `BuyerStrategy`, for the column `strategy`."""
+    check_name(name, "strategy")
+
+    def named(code: Strategy) -> Strategy:
+        if not (isinstance(code, type) and issubclass(code, SellerStrategy | BuyerStrategy)):
+            raise TypeError("a strategy is a subclass of tieline.SellerStrategy or BuyerStrategy")
+        base = SellerStrategy if issubclass(code, SellerStrategy) else BuyerStrategy
+        _check_methods(code, market_methods(base))
+        declare("seller strategy" if base is SellerStrategy else "buyer strategy", name, code, base)
+        return code
+
+    return named
+
+
+def _check_methods(code: type, markets: list[str]) -> None:
+    """A misspelt method would never be called, and the run would pass for the strategy's."""
+    for method in vars(code).keys() - markets:
+        if not method.startswith("_") and (close := get_close_matches(method, markets, cutoff=0.8)):
+            raise TypeError(f"no market calls {method}; did you mean {close[0]}?")

@@ -1,0 +1,66 @@
+"""The flags of `tieline run`, and their checks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tieline.runner.plugins import Source
+from tieline_shared.bus.timeouts import PATIENCE_S, SOLVE_TIMEOUT_S
+from tieline_shared.errors import InputError, Problem
+from tieline_shared.schema.stages import SERVICES, STAGES
+
+REPLACEABLE = (*SERVICES, "participants")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The flags of `tieline run`."""
+
+    scenario: str | Path
+    out: Path
+    days: int | None = None
+    skip: Sequence[str] = ()
+    overrides: Sequence[str] = ()
+    replicas: int | None = None
+    redis: str | None = None
+    resume: bool = False
+    speed: float | None = None
+    external: Sequence[str] = ()
+    faults: Path | None = None
+    timeout_s: float = PATIENCE_S
+    solve_timeout_s: float = SOLVE_TIMEOUT_S
+    language: str = "en"
+    excel: bool = False
+    plugins: Sequence[Source] = ()
+    in_process: bool = False
+
+    @property
+    def server_flags(self) -> list[str]:
+        """Those given that mean nothing without a server."""
+        given = {
+            "--redis": self.redis,
+            "--external": self.external,
+            "--speed": self.speed,
+            "--replicas": (self.replicas or 1) > 1,
+        }
+        return [flag for flag, value in given.items() if value]
+
+
+def check_options(options: RunOptions) -> None:
+    problems = [
+        Problem(f"{flag} {name}: choose from {', '.join(known)}")
+        for flag, names, known in (
+            ("--skip", options.skip, STAGES),
+            ("--external", options.external, [*REPLACEABLE, "all"]),
+        )
+        for name in names
+        if name not in known
+    ]
+    if options.replicas is not None and not 1 <= options.replicas <= 64:
+        problems.append(Problem("--replicas must be from 1 to 64"))
+    if options.speed is not None and not 0 < options.speed <= 1e8:
+        problems.append(Problem("--speed must be above 0 and at most 1e8"))
+    for flag in options.server_flags if options.in_process else ():
+        problems.append(Problem(f"{flag} needs a server, so it cannot go with --in-process"))
+    if problems:
+        raise InputError(problems)

@@ -1,0 +1,54 @@
+"""Checks everything that a run is given, before anything starts."""
+
+import hashlib
+from dataclasses import dataclass
+
+from tieline.clock.agenda import Sitting, agenda
+from tieline.clock.fault_file import read_faults
+from tieline.clock.faults import Fault
+from tieline.runner.options import RunOptions, check_options
+from tieline.runner.plugins import Loaded, fingerprint, load_plugins
+from tieline.scenario.load import Scenario, load_scenario
+from tieline_shared.errors import InputError
+from tieline_shared.schema.control import RunStarted
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """A run whose every input has been checked."""
+
+    options: RunOptions
+    scenario: Scenario
+    start: RunStarted
+    sittings: list[Sitting]
+    faults: list[Fault]
+    loaded: Loaded
+
+
+def plan_run(options: RunOptions) -> RunPlan:
+    check_options(options)
+    loaded = load_plugins(options.plugins)
+    scenario = load_scenario(
+        options.scenario, options.days, options.overrides, options.skip, loaded.with_built_in()
+    )
+    system = scenario.system
+    stages = [stage for stage in scenario.stages if stage not in options.skip]
+    if not stages:
+        raise InputError("every stage is skipped, so there is nothing to run")
+    sittings = agenda(scenario.first_day, scenario.days, system.stages.held(stages).values())
+    provinces = [province.name for province in system.provinces]
+    faults = read_faults(options.faults, sittings, provinces) if options.faults else []
+    # Runs stored by earlier releases resume only while this stays the same for them.
+    content = (
+        *(scenario.fingerprint, scenario.days, stages, [f.model_dump_json() for f in faults]),
+        *sorted(map(fingerprint, loaded.used_by(system))),
+    )
+    start = RunStarted(
+        scenario=scenario.name,
+        description=scenario.description,
+        fingerprint=hashlib.sha256(repr(content).encode()).hexdigest(),
+        first_day=scenario.first_day,
+        days=scenario.days,
+        stages=stages,
+    )
+    return RunPlan(options, scenario, start, sittings, faults, loaded)

@@ -1,0 +1,137 @@
+"""Loading a user's strategies, price rules and audit rules. Only an explicit flag runs a file."""
+
+import hashlib
+import linecache
+import runpy
+import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tieline.auditor.rule import Finding, Rule
+from tieline_shared.errors import InputError, Problem
+from tieline_shared.plugins import Plugin, Plugins, declared, failing_line
+from tieline_shared.schema.system import System
+
+if TYPE_CHECKING:
+    from tieline.auditor.context import Context
+
+# A Python file, or a class or function that one of the decorators has named.
+Source = str | Path | object
+
+_NOTHING = "it declares nothing; use @tieline.strategy, @tieline.price_rule or @tieline.rule"
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A user's own code."""
+
+    plugins: Plugins
+    audit_rules: list[Rule]
+    files: list[Path]
+    objects: list[Plugin]
+    """Those that came with no file, which no other process can load."""
+
+    def with_built_in(self) -> Plugins:
+        return Plugins([*_built_in(), *self.plugins.all])
+
+    def used_by(self, system: System) -> list[Plugin]:
+        named = {("price rule", system.region.price_rule)}
+        named |= {("seller strategy", unit.strategy or "") for unit in system.units}
+        named |= {("buyer strategy", consumer.strategy or "") for consumer in system.consumers}
+        return [plugin for plugin in self.plugins.all if (plugin.kind, plugin.name) in named]
+
+
+def load_plugins(sources: Iterable[Source]) -> Loaded:
+    """Runs each file. Raises InputError, with the file and line of what went wrong."""
+    given = list(sources)
+    files = list(dict.fromkeys(Path(s).absolute() for s in given if isinstance(s, str | Path)))
+    objects = [source for source in given if not isinstance(source, str | Path)]
+    for source in objects:
+        if not _is_declaration(source):
+            raise InputError(f"the plug-in {source!r:.80} is not a file, and {_NOTHING}")
+    found = dict.fromkeys([*(value for file in files for value in _declared_in(file)), *objects])
+    plugins = Plugins(plugin for value in found if (plugin := declared(value)))
+    _check_names(plugins)
+    rules = [_guarded(value) for value in found if isinstance(value, Rule)]
+    return Loaded(plugins, rules, files, [p for value in objects if (p := declared(value))])
+
+
+def load_rules(path: Path) -> list[Rule]:
+    """For `audit --rules`, where an error in a rule counts as a violation."""
+    rules = [value for value in _declared_in(path) if isinstance(value, Rule)]
+    if not rules:
+        raise InputError(Problem("it declares no rule; mark each with @rule(...)", str(path)))
+    return list(dict.fromkeys(rules))
+
+
+def fingerprint(plugin: Plugin) -> str:
+    """Of the file or notebook cell that declares it."""
+    linecache.checkcache(plugin.file)
+    text = "".join(linecache.getlines(plugin.file))
+    return hashlib.sha256(f"{plugin.name}\n{text}".encode()).hexdigest()
+
+
+def _is_declaration(value: object) -> bool:
+    if isinstance(value, Rule):
+        # A file may import a built-in rule to build on it.
+        return not value.check.__module__.startswith("tieline.")
+    return declared(value) is not None
+
+
+def _declared_in(path: Path) -> list[Any]:
+    if not path.is_file():
+        raise InputError(Problem("no such file", str(path)))
+    # As when Python runs a script, it may import the modules beside it.
+    sys.path.append(str(path.parent))
+    try:
+        with redirect_stdout(sys.stderr):
+            names = runpy.run_path(str(path))
+    except (Exception, SystemExit) as error:
+        row = failing_line(error, str(path)) or getattr(error, "lineno", None)
+        raise InputError(Problem(f"{type(error).__name__}: {error}", str(path), row)) from None
+    finally:
+        sys.path.remove(str(path.parent))
+    if found := [value for value in names.values() if _is_declaration(value)]:
+        return found
+    raise InputError(Problem(_NOTHING, str(path)))
+
+
+def _built_in() -> list[Plugin]:
+    # Most commands load no plug-in, and these need NumPy.
+    from tieline.participants.sellers import SELLER_STRATEGIES
+    from tieline.regional.d2.price_rules import PRICE_RULES
+    from tieline_shared.market.buyers import BUYER_STRATEGIES
+
+    return [*SELLER_STRATEGIES.all, *BUYER_STRATEGIES.all, *PRICE_RULES.all]
+
+
+def _check_names(plugins: Plugins) -> None:
+    taken = {(p.kind, p.name): "built in" for p in (_built_in() if plugins.all else ())}
+    for plugin in plugins.all:
+        if other := taken.get((plugin.kind, plugin.name)):
+            cause = f"the {plugin.kind} {plugin.name!r} is already {other}; choose another name"
+            raise InputError(Problem(cause, plugin.file, plugin.line))
+        taken[plugin.kind, plugin.name] = f"declared in {plugin.file}, line {plugin.line}"
+
+
+def _guarded(rule: Rule) -> Rule:
+    """A failed `assert` is a finding. Any other error is the plug-in's own, and ends the run."""
+    code = rule.check.__code__
+    plugin = Plugin("audit rule", rule.name, rule.check, code.co_filename, code.co_firstlineno)
+
+    def check(subject: object, context: "Context") -> list[Finding]:
+        findings = []
+        with plugin.running(context.event.id):
+            try:
+                for finding in rule.check(subject, context) or ():
+                    if not isinstance(finding, Finding):
+                        raise TypeError(f"it gave {finding!r:.80}, not a tieline.Finding")
+                    findings.append(finding)
+            except AssertionError as error:
+                findings.append(Finding(str(error) or rule.summary))
+        return findings
+
+    return replace(rule, check=check)

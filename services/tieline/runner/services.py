@@ -1,0 +1,85 @@
+"""The Redis transport: a server, and the service processes of one run."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from tieline.clock.journal import Journal
+from tieline.clock.redis_switchboard import RedisSwitchboard
+from tieline.clock.switchboard import Answerer, Switchboard
+from tieline.runner.plan import RunPlan
+from tieline.runner.stack import SERVICES_LOG, check_server, local_stack
+from tieline_shared.bus.address import chosen_url, without_password
+from tieline_shared.errors import InputError
+from tieline_shared.plugins import Plugin
+from tieline_shared.schema.stages import SERVICES
+
+_UNIT_PERIODS_TO_SHARE = 5000
+_MOST_UNASKED_REPLICAS = 5
+
+
+def redis_transport(
+    plan: RunPlan, tell: Callable[[str], None]
+) -> Callable[[str, Journal, Answerer], AbstractContextManager[Switchboard]]:
+    """Checks the server now, and gives what starts the services later."""
+    options, url = plan.options, chosen_url(plan.options.redis)
+    if url:
+        check_server(url)
+    external = {*options.external, *(SERVICES if "all" in options.external else ())}
+    called = {step.service for sitting in plan.sittings for step in sitting.stage.steps}
+    # The regional service also takes the bids in.
+    local = {s: _replicas(plan, s) for s in SERVICES if s in (called | {"regional"}) - external}
+    _check_plugins_reach(plan, set(local))
+
+    @contextmanager
+    def running(run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
+        with (options.out / SERVICES_LOG).open("ab") as log, local_stack(url, log, tell) as stack:
+            board = RedisSwitchboard(stack.client, run, journal, feed, external, options.timeout_s)
+            # What an interrupted run left in a shared server is stale.
+            board.clear()
+            try:
+                for service, replicas in local.items():
+                    files = plan.loaded.files if service in _plugin_services(plan) else []
+                    stack.start_service(service, run, replicas, options.solve_timeout_s, files)
+                if external:
+                    tell(f"external services connect to {without_password(stack.url)}")
+                for service in local if options.speed else ():
+                    stack.await_service(service, run, local[service])
+                yield board
+            finally:
+                stack.stop_services()
+                board.clear()
+
+    return running
+
+
+def _replicas(plan: RunPlan, service: str) -> int:
+    """Provinces clear side by side, where that saves more than starting a replica costs."""
+    system = plan.scenario.system
+    if plan.options.replicas:
+        return plan.options.replicas
+    if service != "provincial" or len(system.units) * system.periods < _UNIT_PERIODS_TO_SHARE:
+        return 1
+    return min(len(system.provinces), os.cpu_count() or 1, _MOST_UNASKED_REPLICAS)
+
+
+def _plugin_services(plan: RunPlan) -> dict[str, list[Plugin]]:
+    """By service: the plug-ins that run inside it. All others run beside the clock."""
+    system = plan.scenario.system
+    used = plan.loaded.used_by(system)
+    agents = {consumer.strategy for consumer in system.consumers if consumer.kind == "agent"}
+    inside = {
+        "regional": [p for p in used if p.kind == "price rule"],
+        "agent": [p for p in used if p.kind == "buyer strategy" and p.name in agents],
+    }
+    return {service: plugins for service, plugins in inside.items() if plugins}
+
+
+def _check_plugins_reach(plan: RunPlan, local: set[str]) -> None:
+    for service, plugins in _plugin_services(plan).items():
+        for plugin in plugins:
+            if service in local and plugin in plan.loaded.objects:
+                raise InputError(
+                    f"the {plugin.kind} {plugin.name!r} runs in the {service} service, which is "
+                    "another process: give the file that declares it, or pass in_process=True"
+                )

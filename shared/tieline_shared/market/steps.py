@@ -1,0 +1,67 @@
+"""Price and quantity steps, and the order that they make."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tieline_shared.schema.base import Side
+from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
+
+# (price, MW), in the order in which they are taken.
+Steps = Sequence[tuple[float, float]]
+
+
+def first_mw(steps: Steps, mw: float) -> Steps:
+    taken = []
+    for price, width in steps:
+        if mw <= 0:
+            break
+        taken.append((price, min(width, mw)))
+        mw -= width
+    return taken
+
+
+def after_mw(steps: Steps, mw: float) -> Steps:
+    left = []
+    for price, width in steps:
+        if width > mw:
+            left.append((price, width - max(mw, 0)))
+        mw -= width
+    return left
+
+
+def five_steps(steps: Steps) -> Steps:
+    """The steps as they are if they fit an order; else five of equal width, at mean prices."""
+    by_price: dict[float, float] = {}
+    for price, mw in steps:
+        if mw > 0:
+            by_price[price] = by_price.get(price, 0) + mw
+    if len(by_price) <= MAX_SEGMENTS:
+        return list(by_price.items())
+    prices, widths = np.array(list(by_price.items())).T
+    edges = np.linspace(0, widths.sum(), MAX_SEGMENTS + 1)
+    value = np.interp(edges, np.cumsum([0, *widths]), np.cumsum([0, *(prices * widths)]))
+    # Rounded first, so that noise cannot put two equal means out of order.
+    means = np.round(np.diff(value) / edges[1], 6)
+    return [(price, float(edges[1])) for price in means.tolist()]
+
+
+def order_curve(
+    participant: str, province: str, side: Side, periods: Sequence[Steps]
+) -> list[OrderCurve]:
+    """The order, or none if it is empty. MW round down to the kW, so that no cap is passed."""
+    kept = [
+        [(round(price, 2) + 0.0, kw / 1000) for price, mw in steps if (kw := math.floor(mw * 1000))]
+        for steps in periods
+    ]
+    if not any(kept):
+        return []
+    curve = OrderCurve(
+        participant=participant,
+        province=province,
+        side=side,
+        mw=[[mw for _, mw in steps] for steps in kept],
+        price_yuan_per_mwh=[[price for price, _ in steps] for steps in kept],
+    )
+    return [curve]

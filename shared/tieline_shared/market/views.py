@@ -1,0 +1,100 @@
+"""What any strategy is shown. A view holds copies, and nothing that leads back to the scenario."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+from tieline_shared.bus.inputs import Inputs
+from tieline_shared.schema.feed import Forecast
+from tieline_shared.schema.plans import Contracts
+from tieline_shared.schema.regional import D2Result
+from tieline_shared.schema.schedules import Schedule
+from tieline_shared.schema.system import Province, Region
+
+ByPeriod = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Yesterday:
+    """What has been published so far about the previous delivery day. Empty where nothing has."""
+
+    price_yuan_per_mwh: ByPeriod
+    """The province's uniform price in its latest schedule, usually the pre-clearing."""
+    d2_price_yuan_per_mwh: tuple[float | None, ...]
+    """The landed D-2 price in the province; None where nothing traded."""
+    d2_accepted_mw: ByPeriod
+    """The participant's own D-2 trades, landed."""
+
+
+@dataclass(frozen=True)
+class DayView:
+    """What a participant knows of a delivery day."""
+
+    day: date
+    province: Province
+    """Its province's market rules."""
+    region: Region
+    province_load_mw: ByPeriod
+    """As forecast."""
+    contract_mw: float
+    """Its own monthly contract, which is flat."""
+    contract_price_yuan_per_mwh: float | None
+    yesterday: Yesterday
+
+
+@dataclass(frozen=True)
+class MonthView:
+    """What a participant knows of a month before it begins."""
+
+    month: date
+    hours: int
+    province: Province
+    band_yuan_per_mwh: tuple[float, float]
+    """The lowest and highest price that an offer from its province may ask."""
+    last_price_yuan_per_mwh: float | None
+    """The auction's price in the month before; None in a run's first month."""
+
+
+class Published:
+    """Picks one participant's part out of a step's inputs."""
+
+    def __init__(self, inputs: Inputs, forecast: Forecast) -> None:
+        self._inputs, self._forecast = inputs, forecast
+        self._system, yesterday = inputs.system, inputs.day - timedelta(days=1)
+        self._schedules = inputs.latest_each(Schedule, yesterday)
+        self._d2 = inputs.latest(D2Result, yesterday)
+
+    def to(self, participant: str, province: str) -> dict[str, Any]:
+        """The fields of a `DayView`."""
+        mw, price = self._contracts.get(participant, (0.0, None))
+        return {
+            "day": self._inputs.day,
+            "province": self._system.province(province),
+            "region": self._system.region,
+            "province_load_mw": tuple(self._forecast.load_mw.get(province, ())),
+            "contract_mw": mw,
+            "contract_price_yuan_per_mwh": price,
+            "yesterday": self._yesterday(participant, province),
+        }
+
+    def _yesterday(self, participant: str, province: str) -> Yesterday:
+        schedule, prices = self._schedules.get(province), self._d2.prices if self._d2 else []
+        return Yesterday(
+            tuple(schedule.uniform_price_yuan_per_mwh if schedule else ()),
+            tuple(
+                p.province_price_yuan_per_mwh.get(province, p.price_yuan_per_mwh) for p in prices
+            ),
+            self._accepted_mw.get(participant, (0.0,) * len(prices)),
+        )
+
+    @cached_property
+    def _contracts(self) -> dict[str, tuple[float, float | None]]:
+        month = self._inputs.latest(Contracts, self._inputs.month)
+        made = month.contracts if month else []
+        return {each.participant: (each.mw, each.price_yuan_per_mwh) for each in made}
+
+    @cached_property
+    def _accepted_mw(self) -> dict[str, ByPeriod]:
+        orders = self._d2.orders if self._d2 else []
+        return {order.participant: tuple(map(sum, order.accepted_mw)) for order in orders}
