@@ -11,7 +11,7 @@ from redis import Redis
 from tests.support.processes import TIELINE, eventually
 from tests.support.runs import process
 from tieline_shared.bus import worker
-from tieline_shared.bus.lanes import Lane, Outcome
+from tieline_shared.bus.lanes import Lane, Writes
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Reply
 
@@ -45,7 +45,7 @@ def test_a_poison_message_is_given_up_on_and_takes_no_neighbour(client, redis_ur
 
     async def echo(body, _sent_at):
         assert body != b"poison"
-        return Outcome([(sink, body)])
+        return Writes([(sink, body)])
 
     serve_until(redis_url, Lane(source, "g", echo, batch=10), lambda: not client.xlen(source))
     assert [fields[b"json"] for _, fields in client.xrange(sink)] == [b"first", b"last"]

@@ -9,12 +9,12 @@ from tieline.auditor.compare import TOLERANCE, Array
 from tieline.auditor.context import Context
 from tieline.auditor.day import day_before_step
 from tieline.auditor.powerflow import elements
-from tieline.auditor.rules.d2_orders import Cleared, cleared_orders
+from tieline.auditor.rules.d2_orders import ClearedArrays, cleared_orders
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
 
 
-def margin(orders: list[Cleared], side: str, periods: int) -> tuple[Array, Array, Array]:
+def margin(orders: list[ClearedArrays], side: str, periods: int) -> tuple[Array, Array, Array]:
     """Accepted MW, the worst accepted price and the best one left, as costs: bids are negated."""
     sign = -1 if side == "buy" else 1
     mw, last, next_best = np.zeros(periods), np.full(periods, -np.inf), np.full(periods, np.inf)
@@ -56,7 +56,7 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0)
 
 
-def _own_price(cleared: Cleared) -> Array:
+def _own_price(cleared: ClearedArrays) -> Array:
     mw = cleared.accepted_mw.sum(1)
     return (cleared.accepted_mw * cleared.landed_price).sum(1) / np.where(mw > 0, mw, 1)
 

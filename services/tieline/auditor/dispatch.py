@@ -128,7 +128,7 @@ def _dispatch(
 
 
 @dataclass(frozen=True)
-class Midnight:
+class OpeningState:
     """How yesterday ended, as far as the step was told."""
 
     units: dict[str, UnitState | None]
@@ -136,7 +136,7 @@ class Midnight:
     ids: tuple[str, ...]
 
 
-def midnight(context: Context) -> Midnight:
+def midnight(context: Context) -> OpeningState:
     units = {unit.name: unit.initial for unit in context.system.units}
     storage_mwh = {s.name: min(s.initial_mwh, s.energy_mwh) for s in context.system.storages}
     latest = latest_schedules(context.inputs, context.yesterday).values()
@@ -145,7 +145,9 @@ def midnight(context: Context) -> Midnight:
         for name, state in schedule.end_state.items():
             last_mw = schedule.units[name].mw[-1] + check.redispatch_mw.get(name, [0])[-1]
             units[name] = UnitState(on=state.on, hours=state.hours, mw=max(last_mw, 0))
-    return Midnight(units, storage_mwh, context.inputs.ids(*(p for pair in latest for p in pair)))
+    return OpeningState(
+        units, storage_mwh, context.inputs.ids(*(p for pair in latest for p in pair))
+    )
 
 
 def committed(unit: Unit) -> bool:

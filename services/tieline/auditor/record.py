@@ -32,7 +32,7 @@ class Head(NamedTuple):
 
 
 @dataclass
-class Sitting:
+class StageProgress:
     """One stage for one delivery day or month."""
 
     opened: bool = False
@@ -80,7 +80,9 @@ class Record:
         """By id, in the log's order: the events of the months, and of the days in flight."""
         self.results: dict[str, list[Event]] = {}
         """By the id of their call."""
-        self.sittings: dict[tuple[str | None, date | None], Sitting] = defaultdict(Sitting)
+        self.progress: dict[tuple[str | None, date | None], StageProgress] = defaultdict(
+            StageProgress
+        )
         self.months: dict[date, MonthSoFar] = defaultdict(MonthSoFar)
 
     def add(self, event: Event) -> None:
@@ -94,7 +96,7 @@ class Record:
         self._advance(event)
 
     def _advance(self, event: Event) -> None:
-        sitting = self.sittings[event.stage, event.day]
+        stage_progress = self.progress[event.stage, event.day]
         match event.payload:
             case RunStarted() as start:
                 self.start = self.start or start
@@ -105,15 +107,15 @@ class Record:
             case RunEnded():
                 self.ended = True
             case StageOpened():
-                sitting.opened = True
+                stage_progress.opened = True
             case Call(step=step, province=province):
-                sitting.outcomes[step, province] = None
+                stage_progress.outcomes[step, province] = None
             case CallClosed(step=step, province=province, outcome=outcome):
-                sitting.outcomes[step, province] = outcome
+                stage_progress.outcomes[step, province] = outcome
             case DailyStatement() as statement if event.day:
                 self.months[event.day.replace(day=1)].add(event.day, statement)
             case StageClosed(status=status):
-                sitting.status = status
+                stage_progress.status = status
                 if event.day and event.stage == self.stages.last_daily(self.held):
                     self._forget_days_before(event.day)
 

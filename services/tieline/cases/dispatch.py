@@ -9,7 +9,7 @@ import numpy as np
 from tieline.cases.costs import cost_at, lower_hull, segments_of
 from tieline.cases.infeasible import clear_strictly
 from tieline_shared import errors
-from tieline_shared.commitment.problem import Area, Plant, Problem
+from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
 from tieline_shared.grid import matpower as mp
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
@@ -42,7 +42,7 @@ def dispatch_case(
         raise errors.InputError(f"buses × periods is above the limit of {MAX_BUS_PERIODS:,}")
     network = case.network()
     grid = Grid(network.model_copy(update={"interfaces": list(_angle_limits(case, network))}))
-    problem = Problem(
+    problem = CommitmentProblem(
         period_h=1 if profile is None else 24 / periods,
         plants=_plants(case, grid, periods, ramp),
         areas={"system": Area(range(len(bus)), np.zeros(periods))},
@@ -83,7 +83,7 @@ def _angle_limits(case: mp.Case, network: Network) -> Iterator[Interface]:
             )
 
 
-def _plants(case: mp.Case, grid: Grid, periods: int, ramp: float | None) -> list[Plant]:
+def _plants(case: mp.Case, grid: Grid, periods: int, ramp: float | None) -> list[UnitModel]:
     if not len(case.gencost):
         raise errors.InputError(
             errors.Problem("has no mpc.gencost, so nothing can be cleared", case.file)
@@ -99,7 +99,7 @@ def _plants(case: mp.Case, grid: Grid, periods: int, ramp: float | None) -> list
             continue
         ramp_mw = inf if ramp is None else ramp * abs(max_mw)
         plants.append(
-            Plant(
+            UnitModel(
                 name=str(row + 1),
                 bus=grid.bus_index[mp.bus_name(bus)],
                 min_mw=min_mw,

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from tieline_shared.commitment.market import Cleared, Market
-from tieline_shared.commitment.problem import Problem
+from tieline_shared.commitment.market import ClearedSchedule, Market
+from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.schema.schedules import Shortfall
 from tieline_shared.schema.system import SolverSettings
 from tieline_shared.solver.program import InfeasibleError
@@ -15,7 +15,7 @@ _LAST_RESORT = SolverSettings(
 )
 
 
-def clear_strictly(problem: Problem, gap: float = 0) -> Cleared:
+def clear_strictly(problem: CommitmentProblem, gap: float = 0) -> ClearedSchedule:
     try:
         return Market(problem).clear(gap)
     except InfeasibleError:

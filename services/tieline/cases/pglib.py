@@ -7,7 +7,7 @@ import numpy as np
 from tieline.cases.costs import lower_hull, segments_of
 from tieline.cases.infeasible import clear_strictly
 from tieline.cases.pglib_file import Instance, Renewable, Thermal
-from tieline_shared.commitment.problem import Area, Plant, Problem, State
+from tieline_shared.commitment.problem import Area, CommitmentProblem, State, UnitModel
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Bus, Network
@@ -30,7 +30,7 @@ def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
     thermal, renewable = instance.thermal_generators, instance.renewable_generators
     plants = [_thermal(name, thermal[name], periods, spins) for name in sorted(thermal)]
     plants += [_renewable(name, renewable[name]) for name in sorted(renewable)]
-    problem = Problem(
+    problem = CommitmentProblem(
         period_h=1,
         plants=plants,
         areas={"system": Area([0], np.zeros(periods), np.array(instance.reserves))},
@@ -49,13 +49,13 @@ def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
     )
 
 
-def _thermal(name: str, unit: Thermal, periods: int, spins: bool) -> Plant:
+def _thermal(name: str, unit: Thermal, periods: int, spins: bool) -> UnitModel:
     """The model mixes cost points freely, so their convex hull is the cost (eq. 21 to 23)."""
     points = {point.mw: point.cost for point in reversed(unit.piecewise_production)}
     hull = lower_hull(sorted(points.items()))
     min_mw = unit.power_output_minimum
     periods_so = unit.time_up_t0 if unit.unit_on_t0 else unit.time_down_t0
-    return Plant(
+    return UnitModel(
         name=name,
         bus=0,
         min_mw=min_mw,
@@ -77,7 +77,7 @@ def _thermal(name: str, unit: Thermal, periods: int, spins: bool) -> Plant:
     )
 
 
-def _renewable(name: str, unit: Renewable) -> Plant:
+def _renewable(name: str, unit: Renewable) -> UnitModel:
     max_mw, floor_mw = np.array(unit.power_output_maximum), np.array(unit.power_output_minimum)
     always = np.ones(len(max_mw), dtype=bool)
-    return Plant(name, 0, 0, max_mw, [(0, max_mw.max())], always, ~always, floor_mw=floor_mw)
+    return UnitModel(name, 0, 0, max_mw, [(0, max_mw.max())], always, ~always, floor_mw=floor_mw)

@@ -9,7 +9,7 @@ from tieline_shared.schema.steps import Stage, Step
 
 @dataclass(frozen=True)
 class Task:
-    """One call that a sitting makes."""
+    """One call that a scheduled stage makes."""
 
     stage: str
     day: date
@@ -18,7 +18,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Sitting:
+class ScheduledStage:
     """A stage, held for one delivery day or month."""
 
     stage: Stage
@@ -37,13 +37,13 @@ class Sitting:
         ]
 
 
-def agenda(first_day: date, days: int, stages: Collection[Stage]) -> list[Sitting]:
-    """Every sitting of a run, in the order of opening."""
+def make_agenda(first_day: date, days: int, stages: Collection[Stage]) -> list[ScheduledStage]:
+    """Every scheduled stage of a run, in the order of opening."""
     delivery_days = [first_day + timedelta(days=offset) for offset in range(days)]
     months = sorted({day.replace(day=1) for day in delivery_days})
-    sittings = [
-        Sitting(stage, day, *stage.window(day))
+    agenda = [
+        ScheduledStage(stage, day, *stage.window(day))
         for stage in stages
         for day in (months if stage.monthly else delivery_days)
     ]
-    return sorted(sittings, key=lambda sitting: sitting.opens)
+    return sorted(agenda, key=lambda scheduled: scheduled.opens)

@@ -1,6 +1,6 @@
 """Walks the agenda in market time.
 
-Each sitting is a generator that yields the market time at which it next acts. Only one acts at
+Each stage is a generator that yields the market time at which it next acts. Only one acts at
 once, in order of time, so the log never depends on which service answered first.
 """
 
@@ -10,8 +10,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from datetime import datetime
 
 from tieline.clock import gate
-from tieline.clock.agenda import Sitting, Task
-from tieline.clock.faults import Fate, Fault
+from tieline.clock.agenda import ScheduledStage, Task
+from tieline.clock.faults import CallFaults, Fault
 from tieline.clock.journal import Journal
 from tieline.clock.pace import Pace
 from tieline.clock.switchboard import Switchboard
@@ -48,81 +48,81 @@ class Clock:
         self._faults = faults
         self._pace = pace
         self._tell = tell
-        self._overdue: list[tuple[Sitting, Event]] = []
+        self._overdue: list[tuple[ScheduledStage, Event]] = []
         self._now: datetime
 
-    def run(self, start: RunStarted, system: System, sittings: Sequence[Sitting]) -> None:
-        """Holds every sitting that the journal does not show as closed, and ends the log."""
+    def run(self, start: RunStarted, system: System, agenda: Sequence[ScheduledStage]) -> None:
+        """Holds every stage that the journal does not show as closed, and ends the log."""
         journal = self._journal
-        self._now = journal.last.market_time if journal.last else sittings[0].opens
+        self._now = journal.last.market_time if journal.last else agenda[0].opens
         journal.append([self._stamp(start), self._stamp(system, producer=FEED)])
         try:
-            self._hold_all(sittings, [province.name for province in system.provinces])
+            self._hold_all(agenda, [province.name for province in system.provinces])
             ending = RunEnded(status="degraded" if journal.degraded else "complete")
         except RunError as error:
             ending = RunEnded(status="failed", cause=str(error))
         journal.append([self._stamp(ending)])
         journal.sync()
 
-    def _hold_all(self, sittings: Sequence[Sitting], provinces: Sequence[str]) -> None:
+    def _hold_all(self, agenda: Sequence[ScheduledStage], provinces: Sequence[str]) -> None:
         closed = self._journal.closed
-        remaining = {i: s for i, s in enumerate(sittings) if (s.stage.name, s.day) not in closed}
+        remaining = {i: s for i, s in enumerate(agenda) if (s.stage.name, s.day) not in closed}
         queue = [(s.opens, i, self._hold(s, provinces)) for i, s in remaining.items()]
         while queue:
-            moment, position, sitting = heapq.heappop(queue)
+            moment, position, scheduled = heapq.heappop(queue)
             self._now = max(self._now, moment)
             if self._pace:
                 self._pace.wait_until(self._now)
                 self._refuse_overdue()
-            if wake := next(sitting, None):
-                heapq.heappush(queue, (wake, position, sitting))
+            if wake := next(scheduled, None):
+                heapq.heappush(queue, (wake, position, scheduled))
             else:
                 del remaining[position]
                 self._board.forget(self._journal.retire(remaining.values()))
 
-    def _hold(self, sitting: Sitting, provinces: Sequence[str]) -> Iterator[datetime]:
+    def _hold(self, scheduled: ScheduledStage, provinces: Sequence[str]) -> Iterator[datetime]:
         journal = self._journal
-        journal.append([self._stamp(StageOpened(deadline=sitting.due), sitting)])
+        journal.append([self._stamp(StageOpened(deadline=scheduled.due), scheduled)])
         began = time.monotonic()
-        for tasks in sitting.rounds(provinces):
-            yield from self._round(sitting, tasks)
-        degraded = (sitting.stage.name, sitting.day) in journal.degraded
-        day = f"{sitting.day:%Y-%m}" if sitting.stage.monthly else sitting.day
+        for tasks in scheduled.rounds(provinces):
+            yield from self._round(scheduled, tasks)
+        degraded = (scheduled.stage.name, scheduled.day) in journal.degraded
+        day = f"{scheduled.day:%Y-%m}" if scheduled.stage.monthly else scheduled.day
         self._tell(
-            f"{sitting.due:%F %R}  {sitting.stage.name:<20}  for {day!s:<10}  "
+            f"{scheduled.due:%F %R}  {scheduled.stage.name:<20}  for {day!s:<10}  "
             f"{time.monotonic() - began:5.1f} s{'  degraded' * degraded}"
         )
-        yield sitting.due
+        yield scheduled.due
         closing = StageClosed(status="degraded" if degraded else "complete")
-        journal.append([self._stamp(closing, sitting)])
+        journal.append([self._stamp(closing, scheduled)])
         journal.sync()
 
-    def _round(self, sitting: Sitting, tasks: Sequence[Task]) -> Iterator[datetime]:
+    def _round(self, scheduled: ScheduledStage, tasks: Sequence[Task]) -> Iterator[datetime]:
         calls = []
         for task in tasks:
-            fate = Fate.of(task, self._faults)
-            call = self._call(sitting, task, fate)
+            faults = CallFaults.of(task, self._faults)
+            call = self._call(scheduled, task, faults)
             if event_id(task.stage, task.day, gate.missed(task, "")) not in self._journal.lines:
-                calls.append((task, fate, call))
-        reordered = any(fate.has("reorder") for _, fate, _ in calls)
-        for _, fate, call in reversed(calls) if reordered else calls:
-            self._board.place(call, copies=2 if fate.has("repeat") else 1)
+                calls.append((task, faults, call))
+        reordered = any(faults.has("reorder") for _, faults, _ in calls)
+        for _, faults, call in reversed(calls) if reordered else calls:
+            self._board.place(call, copies=2 if faults.has("repeat") else 1)
         self._board.poll()
-        for task, fate, call in sorted(calls, key=lambda c: c[1].arrival(c[2].market_time)):
-            yield from self._close(sitting, task, fate, call)
+        for task, faults, call in sorted(calls, key=lambda c: c[1].arrival(c[2].market_time)):
+            yield from self._close(scheduled, task, faults, call)
 
-    def _call(self, sitting: Sitting, task: Task, fate: Fate) -> Event:
+    def _call(self, scheduled: ScheduledStage, task: Task, faults: CallFaults) -> Event:
         """Logs the call, unless the run did so before it was resumed."""
-        inputs = self._journal.inputs(task)[:: -1 if fate.has("reorder") else 1]
+        inputs = self._journal.inputs(task)[:: -1 if faults.has("reorder") else 1]
         call = Call(
             step=task.step.name,
             service=task.step.service,
             province=task.province,
-            deadline=sitting.due,
+            deadline=scheduled.due,
             entries=[line.entry for line in inputs],
             reply_to=self._board.reply_stream(task.step),
         )
-        event = self._stamp(call, sitting, [line.id for line in inputs])
+        event = self._stamp(call, scheduled, [line.id for line in inputs])
         if line := self._journal.lines.get(event.id):
             logged = Event.model_validate_json(self._journal.read(line))
             # The resumed run may have other services outside it.
@@ -131,42 +131,46 @@ class Clock:
         self._journal.append([event])
         return event
 
-    def _close(self, sitting: Sitting, task: Task, fate: Fate, call: Event) -> Iterator[datetime]:
-        arrival = fate.arrival(call.market_time)
-        if fate.has("drop"):
-            yield sitting.due
-            self._log_ending(sitting, call, [], gate.missed(task, "its answer was lost"))
-        elif arrival > sitting.due:
-            yield sitting.due
-            reason = f"it arrived at {arrival:%F %R}, after the gate closed at {sitting.due:%F %R}"
+    def _close(
+        self, scheduled: ScheduledStage, task: Task, faults: CallFaults, call: Event
+    ) -> Iterator[datetime]:
+        arrival = faults.arrival(call.market_time)
+        if faults.has("drop"):
+            yield scheduled.due
+            self._log_ending(scheduled, call, [], gate.missed(task, "its answer was lost"))
+        elif arrival > scheduled.due:
+            yield scheduled.due
+            reason = (
+                f"it arrived at {arrival:%F %R}, after the gate closed at {scheduled.due:%F %R}"
+            )
             late = self._board.await_replies(call, self._tell) if _bids(task) else []
             refusals = gate.refuse_late(late, reason)
-            self._log_ending(sitting, call, refusals, gate.missed(task, reason))
-        elif replies := (yield from self._replies(sitting, task, call, arrival)):
+            self._log_ending(scheduled, call, refusals, gate.missed(task, reason))
+        elif replies := (yield from self._replies(scheduled, task, call, arrival)):
             results, closed = gate.admit(
                 task,
-                fate,
+                faults,
                 replies,
                 lambda p: event_id(task.stage, task.day, p) in self._journal.lines,
             )
-            self._log_ending(sitting, call, results, closed)
+            self._log_ending(scheduled, call, results, closed)
         else:
-            reason = f"no answer had come when the gate closed at {sitting.due:%F %R}"
-            self._log_ending(sitting, call, [], gate.missed(task, reason))
+            reason = f"no answer had come when the gate closed at {scheduled.due:%F %R}"
+            self._log_ending(scheduled, call, [], gate.missed(task, reason))
             if _bids(task):
-                self._overdue.append((sitting, call))
+                self._overdue.append((scheduled, call))
                 return
         self._board.hang_up(call.id)
 
     def _replies(
-        self, sitting: Sitting, task: Task, call: Event, arrival: datetime
+        self, scheduled: ScheduledStage, task: Task, call: Event, arrival: datetime
     ) -> Generator[datetime, None, list[Reply] | None]:
         if arrival > self._now:
             yield arrival
         if not self._pace or task.step.service == FEED:
             return self._board.await_replies(call, self._tell)
-        while self._board.open[call.id].replies is None and self._now < sitting.due:
-            yield min(self._pace.next_tick(), sitting.due)
+        while self._board.open[call.id].replies is None and self._now < scheduled.due:
+            yield min(self._pace.next_tick(), scheduled.due)
             self._board.poll()
         return self._board.open[call.id].replies
 
@@ -174,32 +178,32 @@ class Clock:
         """In a paced run, bids can turn up long after their gate has closed."""
         if self._overdue:
             self._board.poll()
-        for sitting, call in list(self._overdue):
+        for scheduled, call in list(self._overdue):
             replies = self._board.open[call.id].replies
             # By the delivery day's end its inputs are about to leave the log.
-            if replies or self._now.date() > sitting.day:
-                reason = f"it arrived after the gate closed at {sitting.due:%F %R}"
+            if replies or self._now.date() > scheduled.day:
+                reason = f"it arrived after the gate closed at {scheduled.due:%F %R}"
                 refusals = gate.refuse_late(replies or [], reason)
-                self._journal.append([self._stamp(r, sitting, [call.id]) for r in refusals])
-                self._overdue.remove((sitting, call))
+                self._journal.append([self._stamp(r, scheduled, [call.id]) for r in refusals])
+                self._overdue.remove((scheduled, call))
                 self._board.hang_up(call.id)
 
     def _log_ending(
-        self, sitting: Sitting, call: Event, results: Sequence[Payload], closed: CallClosed
+        self, scheduled: ScheduledStage, call: Event, results: Sequence[Payload], closed: CallClosed
     ) -> None:
         producer = CLOCK if closed.outcome == "missed" else closed.service
-        events = [self._stamp(result, sitting, [call.id], producer) for result in results]
+        events = [self._stamp(result, scheduled, [call.id], producer) for result in results]
         causes = [call.id, *(event.id for event in events)]
-        self._journal.append([*events, self._stamp(closed, sitting, causes)])
+        self._journal.append([*events, self._stamp(closed, scheduled, causes)])
 
     def _stamp(
         self,
         payload: Payload,
-        sitting: Sitting | None = None,
+        scheduled: ScheduledStage | None = None,
         causes: Sequence[str] = (),
         producer: str = CLOCK,
     ) -> Event:
-        stage, day = (sitting.stage.name, sitting.day) if sitting else (None, None)
+        stage, day = (scheduled.stage.name, scheduled.day) if scheduled else (None, None)
         return Event(
             run=self._run,
             id=event_id(stage, day, payload),

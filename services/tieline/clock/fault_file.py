@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tieline.clock.agenda import Sitting
+from tieline.clock.agenda import ScheduledStage
 from tieline.clock.faults import Fault
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables import read_text
@@ -15,13 +15,15 @@ from tieline_shared.tables import read_text
 FORMAT_VERSION = 1
 
 
-def read_faults(path: Path, sittings: Sequence[Sitting], provinces: Sequence[str]) -> list[Fault]:
+def read_faults(
+    path: Path, agenda: Sequence[ScheduledStage], provinces: Sequence[str]
+) -> list[Fault]:
     """A fault that could hit nothing is an error: the experiment would silently test nothing."""
     faults, problems = [], []
     for number, table in enumerate(_tables(path), 1):
         try:
             faults.append(Fault.model_validate(table))
-            causes = list(_misses(faults[-1], sittings, provinces))
+            causes = list(_misses(faults[-1], agenda, provinces))
         except ValidationError as error:
             causes = [
                 ": ".join([*map(str, e["loc"]), e["msg"].removeprefix("Value error, ")])
@@ -46,9 +48,11 @@ def _tables(path: Path) -> list[Any]:
     return tables
 
 
-def _misses(fault: Fault, sittings: Sequence[Sitting], provinces: Sequence[str]) -> Iterator[str]:
-    tasks = [(s, task) for s in sittings for tasks in s.rounds(provinces) for task in tasks]
-    hit = [sitting for sitting, task in tasks if fault.hits(task)]
+def _misses(
+    fault: Fault, agenda: Sequence[ScheduledStage], provinces: Sequence[str]
+) -> Iterator[str]:
+    tasks = [(s, task) for s in agenda for tasks in s.rounds(provinces) for task in tasks]
+    hit = [scheduled for scheduled, task in tasks if fault.hits(task)]
     known = {
         "stage": {task.stage for _, task in tasks},
         "step": {task.step.name for _, task in tasks},
@@ -62,5 +66,5 @@ def _misses(fault: Fault, sittings: Sequence[Sitting], provinces: Sequence[str])
         yield "it matches no call of this run"
     elif hit and fault.start and fault.end:
         start, end = fault.start, fault.end
-        if not any(start <= sitting.due and sitting.opens < end for sitting in hit):
+        if not any(start <= scheduled.due and scheduled.opens < end for scheduled in hit):
             yield f"{fault.service} has no stage between {start:%F %R} and {end:%F %R}"

@@ -69,13 +69,13 @@ class Fault(Model):
 
 
 @dataclass(frozen=True)
-class Fate:
-    """What the faults have in store for one call."""
+class CallFaults:
+    """The faults that hit one call."""
 
     faults: Sequence[Fault]
 
     @classmethod
-    def of(cls, task: Task, faults: Sequence[Fault]) -> "Fate":
+    def of(cls, task: Task, faults: Sequence[Fault]) -> "CallFaults":
         return cls([fault for fault in faults if fault.hits(task)])
 
     def has(self, kind: str) -> bool:

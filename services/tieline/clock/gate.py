@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from tieline.clock.agenda import Task
-from tieline.clock.faults import Fate
+from tieline.clock.faults import CallFaults
 from tieline_shared.errors import RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import CallClosed
@@ -13,7 +13,7 @@ from tieline_shared.schema.orders import OrderCurve, Refusal
 
 
 def admit(
-    task: Task, fate: Fate, replies: Sequence[Reply], logged: Callable[[Payload], bool]
+    task: Task, faults: CallFaults, replies: Sequence[Reply], logged: Callable[[Payload], bool]
 ) -> tuple[list[Payload], CallClosed]:
     """The results of a call that was answered in time. A failed step ends the run."""
     if replies[0].error is not None:
@@ -23,7 +23,7 @@ def admit(
     altered = False
     for original in sent:
         _check_belongs(task, original)
-        payload = fate.alter(original)
+        payload = faults.alter(original)
         altered |= payload is not original
         if logged(payload) or results.get((payload.kind, payload.scope), payload) != payload:
             if not isinstance(payload, OrderCurve):

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from pydantic import ValidationError
 
-from tieline.clock.agenda import Sitting, Task
+from tieline.clock.agenda import ScheduledStage, Task
 from tieline_shared.bus.eventlog import describe
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.control import CallClosed, RunEnded
@@ -32,7 +32,7 @@ _KEPT_FOR_THE_MONTH = {
 
 
 @dataclass(frozen=True)
-class Line:
+class LogLine:
     id: str
     kind: str
     stage: str | None
@@ -52,7 +52,7 @@ class Journal:
         self._observe = observe
         self._count = 0
         self._end = 0
-        self.lines: dict[str, Line] = {}
+        self.lines: dict[str, LogLine] = {}
         self.closed: set[tuple[str | None, date | None]] = set()
         self.degraded: set[tuple[str | None, date | None]] = set()
         self.last: Event | None = None
@@ -94,7 +94,9 @@ class Journal:
     def _index(self, event: Event, size: int) -> None:
         self._count += 1
         kind = event.payload.kind
-        self.lines[event.id] = Line(event.id, kind, event.stage, event.day, self._count, self._end)
+        self.lines[event.id] = LogLine(
+            event.id, kind, event.stage, event.day, self._count, self._end
+        )
         self._end += size
         self.last = event
         if kind == "stage-closed":
@@ -106,11 +108,11 @@ class Journal:
     def sync(self) -> None:
         os.fsync(self._file.fileno())
 
-    def read(self, line: Line) -> bytes:
+    def read(self, line: LogLine) -> bytes:
         self._file.seek(line.offset)
         return self._file.readline().rstrip(b"\n")
 
-    def inputs(self, task: Task) -> list[Line]:
+    def inputs(self, task: Task) -> list[LogLine]:
         """What has been published so far that the task's step needs."""
         return [
             line
@@ -118,8 +120,8 @@ class Journal:
             if line.kind == "system" or any(_meets(line, n, task.day) for n in task.step.needs)
         ]
 
-    def retire(self, remaining: Collection[Sitting]) -> list[Line]:
-        """Forgets the daily events that no remaining sitting can need, and returns them."""
+    def retire(self, remaining: Collection[ScheduledStage]) -> list[LogLine]:
+        """Forgets the daily events that no remaining stage can need, and returns them."""
         first_day, first_month = (
             min((s.day for s in remaining if s.stage.monthly == monthly), default=date.max)
             for monthly in (False, True)
@@ -136,7 +138,7 @@ class Journal:
         return spent
 
 
-def _meets(line: Line, need: Need, day: date) -> bool:
+def _meets(line: LogLine, need: Need, day: date) -> bool:
     if line.kind not in need.kinds or need.stage not in (None, line.stage):
         return False
     assert line.stage and line.day

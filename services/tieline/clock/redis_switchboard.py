@@ -11,7 +11,7 @@ from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import RedisError, ResponseError
 from redis.exceptions import TimeoutError as RedisTimeoutError
 
-from tieline.clock.journal import Journal, Line
+from tieline.clock.journal import Journal, LogLine
 from tieline.clock.switchboard import Answerer, OpenCall, Switchboard
 from tieline_shared.bus.answers import as_call
 from tieline_shared.bus.lanes import BadMessageError, dead_letter
@@ -57,7 +57,7 @@ class RedisSwitchboard(Switchboard):
         """Brings Redis up to date, then takes the replies that come within `block_s`."""
         self._insist(lambda: self._exchange(block_s))
 
-    def forget(self, lines: Sequence[Line]) -> None:
+    def forget(self, lines: Sequence[LogLine]) -> None:
         if lines:
             entries = [line.entry for line in lines]
             self._insist(lambda: self._client.xdel(streams.log(self._run), *entries))

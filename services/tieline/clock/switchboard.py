@@ -6,7 +6,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
-from tieline.clock.journal import Journal, Line
+from tieline.clock.journal import Journal, LogLine
 from tieline_shared.bus.lanes import BadMessageError, parse
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
@@ -58,7 +58,7 @@ class Switchboard:
     def poll(self) -> None:
         """Sends the calls that were placed. Here each is answered only once it is awaited."""
 
-    def forget(self, lines: Sequence[Line]) -> None:
+    def forget(self, lines: Sequence[LogLine]) -> None:
         """No later call needs these events. Here nothing holds a copy of them."""
 
     def await_replies(self, call: Event, tell: Callable[[str], None]) -> list[Reply]:

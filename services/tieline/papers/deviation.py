@@ -22,7 +22,7 @@ _BINS = (
 
 
 @dataclass(frozen=True)
-class Stage:
+class ReformStage:
     rule: str
     paying: int
     fee: float
@@ -32,20 +32,20 @@ class Stage:
 
 
 TABLE_3 = [
-    Stage("A", 83, 294.89, alpha=0.3),
-    Stage("A", 83, 416.03, alpha=0.4),
-    Stage("A", 82, 506.24, alpha=0.5),
-    Stage("B1", 82, 535.13),
-    Stage("B2", 82, 986.81),
-    Stage("B3", 109, 2046.95),
-    Stage("C", 127, 2547.43),
+    ReformStage("A", 83, 294.89, alpha=0.3),
+    ReformStage("A", 83, 416.03, alpha=0.4),
+    ReformStage("A", 82, 506.24, alpha=0.5),
+    ReformStage("B1", 82, 535.13),
+    ReformStage("B2", 82, 986.81),
+    ReformStage("B3", 109, 2046.95),
+    ReformStage("C", 127, 2547.43),
 ]
 TABLE_4 = [
     TABLE_3[0],
-    Stage("B1", 74, 325.48, improvements=1),
-    Stage("B2", 64, 412.50, improvements=2),
-    Stage("B3", 91, 781.35, improvements=3),
-    Stage("C", 118, 1171.06, improvements=4),
+    ReformStage("B1", 74, 325.48, improvements=1),
+    ReformStage("B2", 64, 412.50, improvements=2),
+    ReformStage("B3", 91, 781.35, improvements=3),
+    ReformStage("C", 118, 1171.06, improvements=4),
 ]
 _DIFFER = (
     "The paper shows one random draw from its table 1. Ours are the mean and standard deviation "
@@ -55,7 +55,7 @@ _DIFFER = (
 )
 
 
-def fees_wan_yuan(stage: Stage, draws: int = DRAWS) -> Array:
+def fees_wan_yuan(stage: ReformStage, draws: int = DRAWS) -> Array:
     """By draw and user."""
     low, high, users, energy = np.repeat(_BINS, [row[2] for row in _BINS], axis=0).T
     dice = np.random.default_rng(0)
@@ -76,7 +76,7 @@ def reproduce(_: Progress) -> list[Section]:
     ]
 
 
-def _figures(stage: Stage) -> list[Figure]:
+def _figures(stage: ReformStage) -> list[Figure]:
     fees = fees_wan_yuan(stage)
     totals, paying = fees.sum(axis=1), (fees > 0).sum(axis=1)
     name = stage.rule + (f", α {stage.alpha}" if stage.alpha < 1 else "")

@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Literal
 
 from tieline.participants.draws import dice
-from tieline.scenario.model import OutageSpell, Scenario
+from tieline.scenario.model import OutageInterval, Scenario
 from tieline_shared.schema.feed import Outage
 from tieline_shared.schema.steps import MARKET_ZONE
 
@@ -17,9 +17,9 @@ _LONGEST_DRAWN_DAYS = 7
 
 def outages_on(scenario: Scenario, day: date, known_at: datetime | None = None) -> list[Outage]:
     """All of the day's outages, or only those planned or begun by `known_at`."""
-    spells = [*scenario.outages, *_drawn_spells(scenario, day)]
-    known = (s for s in spells if known_at is None or s.planned or s.start <= known_at)
-    outages = (_within_day(spell, day, scenario.system.periods) for spell in known)
+    intervals = [*scenario.outages, *_drawn_intervals(scenario, day)]
+    known = (s for s in intervals if known_at is None or s.planned or s.start <= known_at)
+    outages = (_within_day(interval, day, scenario.system.periods) for interval in known)
     return [outage for outage in outages if outage]
 
 
@@ -27,17 +27,19 @@ def _midnight(day: date) -> datetime:
     return datetime.combine(day, time(), MARKET_ZONE)
 
 
-def _within_day(spell: OutageSpell, day: date, periods: int) -> Outage | None:
-    """Every period that the spell touches is out."""
+def _within_day(interval: OutageInterval, day: date, periods: int) -> Outage | None:
+    """Every period that the interval touches is out."""
     period = timedelta(days=1) / periods
-    first = max(math.floor((spell.start - _midnight(day)) / period) + 1, 1)
-    last = min(math.ceil((spell.end - _midnight(day)) / period), periods)
+    first = max(math.floor((interval.start - _midnight(day)) / period) + 1, 1)
+    last = min(math.ceil((interval.end - _midnight(day)) / period), periods)
     if first > last:
         return None
-    return Outage(element=spell.element, name=spell.name, first_period=first, last_period=last)
+    return Outage(
+        element=interval.element, name=interval.name, first_period=first, last_period=last
+    )
 
 
-def _drawn_spells(scenario: Scenario, day: date) -> Iterator[OutageSpell]:
+def _drawn_intervals(scenario: Scenario, day: date) -> Iterator[OutageInterval]:
     """Those that begin early enough to matter, also before the run's first day."""
     mean_h = scenario.uncertainty.mean_outage_h
     for element, name, per_year in _exposed(scenario):
@@ -48,7 +50,9 @@ def _drawn_spells(scenario: Scenario, day: date) -> Iterator[OutageSpell]:
                 start = _midnight(begun) + timedelta(days=draw.random())
                 hours = min(draw.expovariate(1 / mean_h), _LONGEST_DRAWN_DAYS * 24)
                 end = start + timedelta(hours=hours)
-                yield OutageSpell(element=element, name=name, start=start, end=end, planned=False)
+                yield OutageInterval(
+                    element=element, name=name, start=start, end=end, planned=False
+                )
 
 
 def _exposed(scenario: Scenario) -> list[tuple[Element, str, float]]:

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tieline.provincial.foresight import Window
-from tieline_shared.commitment.market import Cleared
-from tieline_shared.commitment.problem import Problem
+from tieline_shared.commitment.market import ClearedSchedule
+from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.commitment.status import cost_of_starts
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
@@ -20,8 +20,8 @@ Record = TypeVar("Record", Shortfall, Congestion)
 @dataclass(frozen=True)
 class Executed:
     window: Window
-    problem: Problem
-    cleared: Cleared
+    problem: CommitmentProblem
+    cleared: ClearedSchedule
 
     @property
     def kept(self) -> slice:
@@ -37,10 +37,10 @@ class Executed:
         ]
 
 
-def whole_day(done: Sequence[Executed]) -> Cleared:
+def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
     """The objective is what the day cost as it was run, and the gap that of its worst window."""
 
-    def joined(part: Callable[[Cleared], Any]) -> Any:
+    def joined(part: Callable[[ClearedSchedule], Any]) -> Any:
         return np.concatenate([np.asarray(part(e.cleared))[..., e.kept] for e in done], axis=-1)
 
     def storage(name: str) -> StorageSchedule:
@@ -50,7 +50,7 @@ def whole_day(done: Sequence[Executed]) -> Cleared:
             energy_mwh=joined(lambda c: c.storages[name].energy_mwh).tolist(),
         )
 
-    def by_plant(part: Callable[[Cleared], dict[str, Any]]) -> dict[str, Any]:
+    def by_plant(part: Callable[[ClearedSchedule], dict[str, Any]]) -> dict[str, Any]:
         return {
             name: np.concatenate([part(e.cleared)[name][e.kept] for e in done])
             for name in done[0].cleared.on
@@ -58,7 +58,7 @@ def whole_day(done: Sequence[Executed]) -> Cleared:
 
     cost = sum(term for executed in done for term in _costs_yuan(executed))
     gap = max(executed.cleared.solve.gap for executed in done)
-    return Cleared(
+    return ClearedSchedule(
         on=by_plant(lambda c: c.on),
         mw=by_plant(lambda c: c.mw),
         storages={name: storage(name) for name in done[0].cleared.storages},

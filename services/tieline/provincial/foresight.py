@@ -7,7 +7,7 @@ from math import ceil
 
 import numpy as np
 
-from tieline_shared.commitment.problem import Area, Problem
+from tieline_shared.commitment.problem import Area, CommitmentProblem
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.feed import Outage
 from tieline_shared.schema.plans import Exchange, TiePlan
@@ -16,7 +16,7 @@ _MOST_PERIODS_AHEAD = 16
 
 
 @dataclass(frozen=True)
-class Spell:
+class StableStretch:
     """Periods, from 0, in which nothing fails or returns unannounced."""
 
     periods: range
@@ -36,7 +36,7 @@ class Window:
     last: int
 
 
-def spells(actual: OperatingDay, expected: OperatingDay) -> Iterator[Spell]:
+def stable_stretches(actual: OperatingDay, expected: OperatingDay) -> Iterator[StableStretch]:
     count, announced = actual.system.periods, expected.conditions.outages
     failures = [outage for outage in actual.conditions.outages if outage not in announced]
     planned = [outage for outage in actual.conditions.outages if outage in announced]
@@ -48,7 +48,7 @@ def spells(actual: OperatingDay, expected: OperatingDay) -> Iterator[Spell]:
             if outage.first_period <= first + 1 <= outage.last_period
         ]
         seen = replace(actual, plan=_executed_until(end, actual, expected))
-        yield Spell(
+        yield StableStretch(
             range(first, end),
             _under(seen, planned + lasting),
             _under(expected, announced + lasting),
@@ -71,23 +71,25 @@ def _executed_until(end: int, actual: OperatingDay, expected: OperatingDay) -> T
     return actual.plan.model_copy(update=totals)
 
 
-def windows(spell: Spell, problem: Problem) -> Iterator[Window]:
+def windows(stretch: StableStretch, problem: CommitmentProblem) -> Iterator[Window]:
     """One an hour, each looking as far ahead as the slowest plant takes to cross its range."""
-    hour, first = max(round(1 / problem.period_h), 1), spell.periods.start
+    hour, first = max(round(1 / problem.period_h), 1), stretch.periods.start
     crossings = (
         ceil((sum(width for _, width in plant.segments)) / plant.ramp_down_mw)
         for plant in problem.plants
         if plant.ramp_down_mw > 0
     )
     ahead = min(max([hour, *crossings]), _MOST_PERIODS_AHEAD)
-    while first < spell.periods.stop:
+    while first < stretch.periods.stop:
         known = min((first // hour + 1) * hour, problem.periods)
-        kept = min(known, spell.periods.stop)
+        kept = min(known, stretch.periods.stop)
         yield Window(first, kept, known, min(known + ahead, problem.periods))
         first = kept
 
 
-def outlook(actual: Problem, expected: Problem, window: Window) -> Problem:
+def outlook(
+    actual: CommitmentProblem, expected: CommitmentProblem, window: Window
+) -> CommitmentProblem:
     """The window's problem, with the forecast shifted by its latest error and reserve released."""
     now, later = slice(window.first, window.known), slice(window.known, window.last)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.commitment.from_day import problem_of
 from tieline_shared.commitment.midnight import Midnight, checked_schedules
-from tieline_shared.commitment.problem import Problem
+from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.grid.injections import load_shares, market_injection_mw, tie_import_mw
 from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
@@ -40,7 +40,7 @@ class Estimate:
 
 def province_problem(
     day: OperatingDay, grid: Grid, province: str, midnight: Midnight, others: Estimate
-) -> Problem:
+) -> CommitmentProblem:
     """The province's own problem, with every other province held at its tie-line plan."""
     problem = problem_of(day, grid, midnight, province)
     inside = np.array([bus.province == province for bus in grid.network.buses])

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from tieline.provincial.day_ahead import MAX_NODES, clear_day
 from tieline.provincial.executed import Executed, whole_day
-from tieline.provincial.foresight import Window, outlook, spells, windows
+from tieline.provincial.foresight import Window, outlook, stable_stretches, windows
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.schedule import schedule_of
-from tieline_shared.commitment.market import Cleared, Market
+from tieline_shared.commitment.market import ClearedSchedule, Market
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Plant, Problem, Store
+from tieline_shared.commitment.problem import CommitmentProblem, Store, UnitModel
 from tieline_shared.commitment.status import state_after
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
@@ -33,23 +33,23 @@ def clear_real_time(
     planned = planned or clear_day(expected, province, midnight, others)
     grid = Grid(actual.system.network)
     done: list[Executed] = []
-    for spell in spells(actual, expected):
-        real = province_problem(spell.actual, grid, province, midnight, others)
-        forecast = province_problem(spell.expected, grid, province, midnight, others)
-        for window in windows(spell, real):
+    for stretch in stable_stretches(actual, expected):
+        real = province_problem(stretch.actual, grid, province, midnight, others)
+        forecast = province_problem(stretch.expected, grid, province, midnight, others)
+        for window in windows(stretch, real):
             problem = _continuing(outlook(real, forecast, window), done)
             problem = _following(problem, planned, window)
             done.append(Executed(window, problem, _dispatch(problem, actual.system)))
     return schedule_of(actual, grid, province, midnight, whole_day(done))
 
 
-def _continuing(problem: Problem, done: Sequence[Executed]) -> Problem:
+def _continuing(problem: CommitmentProblem, done: Sequence[Executed]) -> CommitmentProblem:
     """From where the last window left the plants and storage."""
     if not done:
         return problem
     last = done[-1]
     kept, cleared = last.kept, last.cleared
-    plants: list[Plant] = []
+    plants: list[UnitModel] = []
     for plant, before in zip(problem.plants, last.problem.plants, strict=True):
         on, mw = cleared.on[plant.name][kept], cleared.mw[plant.name][kept]
         plants.append(replace(plant, initial=state_after(before.initial, on, mw)))
@@ -60,7 +60,7 @@ def _continuing(problem: Problem, done: Sequence[Executed]) -> Problem:
     return replace(problem, plants=plants, stores=stores)
 
 
-def _following(problem: Problem, planned: Schedule, window: Window) -> Problem:
+def _following(problem: CommitmentProblem, planned: Schedule, window: Window) -> CommitmentProblem:
     """Plants keep to the planned commitment as nearly as they can, and storage to its energy."""
     plants = []
     for plant in problem.plants:
@@ -73,7 +73,7 @@ def _following(problem: Problem, planned: Schedule, window: Window) -> Problem:
     return replace(problem, plants=plants, stores=stores)
 
 
-def _dispatch(problem: Problem, system: System) -> Cleared:
+def _dispatch(problem: CommitmentProblem, system: System) -> ClearedSchedule:
     """Only a shortage lets running plants stay on, and quick ones start, beyond the plan."""
     cleared = Market(problem).clear()
     if all(shortfall.what != "shortage" for shortfall in cleared.shortfalls):

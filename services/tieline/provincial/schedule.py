@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tieline_shared.commitment.from_day import unit_schedule
-from tieline_shared.commitment.market import Cleared
+from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.midnight import Midnight, end_state
 from tieline_shared.grid.injections import lines_out, load_shares
 from tieline_shared.grid.topology import Array, Grid
@@ -16,7 +16,7 @@ from tieline_shared.solver.noise import NOISE_MW, clean
 
 
 def schedule_of(
-    day: OperatingDay, grid: Grid, province: str, midnight: Midnight, cleared: Cleared
+    day: OperatingDay, grid: Grid, province: str, midnight: Midnight, cleared: ClearedSchedule
 ) -> Schedule:
     rules, zero = day.system.province(province), np.zeros(day.system.periods)
     units = sorted(day.system.units_of(province), key=lambda unit: unit.name)
@@ -50,7 +50,7 @@ def schedule_of(
     )
 
 
-def _spare_mw(day: OperatingDay, province: str, cleared: Cleared) -> tuple[Array, Array]:
+def _spare_mw(day: OperatingDay, province: str, cleared: ClearedSchedule) -> tuple[Array, Array]:
     needed_mw = day.net_load_mw(province)
     for storage in cleared.storages.values():
         needed_mw = needed_mw + storage.charge_mw - storage.discharge_mw
@@ -74,7 +74,7 @@ def _uniform_price(
 
 
 def _tie_flows(
-    day: OperatingDay, grid: Grid, buses: list[int], cleared: Cleared
+    day: OperatingDay, grid: Grid, buses: list[int], cleared: ClearedSchedule
 ) -> dict[str, Curve]:
     flow_mw = grid.flows(cleared.injection_mw, lines_out(day))
     ties = np.flatnonzero(np.isin(grid.ends, buses).sum(axis=1) == 1)

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from tieline.regional.book import Book, Index
+from tieline.regional.book import Index, PriceLevels
 from tieline.regional.sharing import TIE, fix, keep_optimal, share_pro_rata
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
@@ -16,7 +16,7 @@ T = TypeVar("T")
 _PIECES = 16
 
 
-class Auction:
+class BookColumns:
     """Ties each trader's MW in each period to its price levels, and prices them.
 
     A long curve enters as a few bundles of neighbouring levels, each at its mean price. A bundle
@@ -24,7 +24,9 @@ class Auction:
     has a reduced cost of the same sign, so the optimum is that of the whole book.
     """
 
-    def __init__(self, program: Program, book: Book, traded: Indices, period_h: float) -> None:
+    def __init__(
+        self, program: Program, book: PriceLevels, traded: Indices, period_h: float
+    ) -> None:
         """`traded` has a column for each trader and period."""
         self.program, self.book = program, book
         self._cost = book.cost * period_h

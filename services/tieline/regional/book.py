@@ -16,7 +16,7 @@ PRICE_DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class Book:
+class PriceLevels:
     """Price levels, by period, then trader, then merit.
 
     A trader is whatever the constraints tell apart: a selling unit, or all the buyers of one
@@ -43,7 +43,7 @@ class Book:
         period: Index,
         price: Array,
         mw: Array,
-    ) -> "Book":
+    ) -> "PriceLevels":
         """From segments of positive width, in any order."""
         cost: Array = np.where(buys[trader], -price, price).round(PRICE_DECIMALS)
         curve = period * len(buys) + trader

@@ -7,7 +7,7 @@ import numpy as np
 
 from tieline_shared.commitment.from_day import plant_of
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Mask, Plant
+from tieline_shared.commitment.problem import Mask, UnitModel
 from tieline_shared.grid.injections import (
     fixed_injection_mw,
     lines_out,
@@ -24,13 +24,13 @@ class Running:
     """A market unit and what it is doing."""
 
     province: str
-    plant: Plant
+    plant: UnitModel
     on: Mask
     mw: Array
 
 
 @dataclass
-class Merged:
+class MergedSchedules:
     """Redispatch changes it in place."""
 
     day: OperatingDay
@@ -45,7 +45,7 @@ class Merged:
     @classmethod
     def of(
         cls, day: OperatingDay, schedules: Mapping[str, Schedule], midnight: Midnight
-    ) -> "Merged":
+    ) -> "MergedSchedules":
         """Outputs are held to what the day allows, since a schedule may be of an earlier stage.
 
         A province with no schedule has every unit free from zero up, and no output yet.
@@ -89,10 +89,12 @@ class Merged:
 
 
 def _running(
-    province: str, plant: Plant, renewable: bool, schedules: Mapping[str, Schedule]
+    province: str, plant: UnitModel, renewable: bool, schedules: Mapping[str, Schedule]
 ) -> Running:
     if province not in schedules:
-        free = Plant(plant.name, plant.bus, 0, plant.max_mw, plant.segments, ~plant.out, plant.out)
+        free = UnitModel(
+            plant.name, plant.bus, 0, plant.max_mw, plant.segments, ~plant.out, plant.out
+        )
         return Running(province, free, ~plant.out, np.zeros(len(plant.out)))
     scheduled = schedules[province].units[plant.name]
     on = (np.array(scheduled.on) | renewable) & ~plant.out

@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.core import quicksum
 
 from tieline.regional.adjustment import Adjustment, Variables
-from tieline.regional.merged import Merged, Running
+from tieline.regional.merged import MergedSchedules, Running
 from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
@@ -21,7 +21,7 @@ _OVERLOAD = 2000
 MISMATCH_MW = 1e-3
 
 
-def catch_up(merged: Merged) -> None:
+def catch_up(merged: MergedSchedules) -> None:
     """Meet the day's load and plan with a province's own units, where its schedule does not."""
     lacking_mw = {p: mw for p, mw in merged.lacking_mw().items() if abs(mw).max() > MISMATCH_MW}
     if lacking_mw:
@@ -32,14 +32,14 @@ def catch_up(merged: Merged) -> None:
         moves.make(lacking_mw)
 
 
-def relieve_overloads(merged: Merged) -> None:
+def relieve_overloads(merged: MergedSchedules) -> None:
     """No load is shed for an overload; one that redispatch cannot clear remains."""
     moves = _Moves(merged, merged.unplanned_mw, _OVERLOAD)
     moves.allow_unplanned_imports()
     moves.make({})
 
 
-def cover_imbalance(merged: Merged, provinces: Collection[str]) -> None:
+def cover_imbalance(merged: MergedSchedules, provinces: Collection[str]) -> None:
     """Serve shortage and absorb surplus from these provinces' room, worsening no overload."""
     moves = _Moves(merged, provinces, None)
     moves.allow_unplanned_imports()
@@ -49,7 +49,7 @@ def cover_imbalance(merged: Merged, provinces: Collection[str]) -> None:
 
 class _Moves:
     def __init__(
-        self, merged: Merged, provinces: Collection[str], overload_cost: float | None
+        self, merged: MergedSchedules, provinces: Collection[str], overload_cost: float | None
     ) -> None:
         self._merged, self._provinces = merged, sorted(provinces)
         periods = range(merged.day.system.periods)

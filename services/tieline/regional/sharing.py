@@ -29,7 +29,7 @@ def restoring(program: Program) -> Iterator[None]:
     program.set_row_bounds(rows, row_lower, row_upper)
 
 
-def walk_on(program: Program) -> None:
+def resolve_from_last_point(program: Program) -> None:
     """Solve after a change of aim alone. The last point is still feasible, so the primal simplex
     takes tens of steps where the dual takes thousands.
     """
@@ -71,7 +71,7 @@ def share_pro_rata(
         part = mw / group_mw[member]
         total = program.add_columns(np.full(len(group_mw), -_RISE_VALUE), 0.0, group_mw)
         floors = program.add_rows(_floors(program, at, total[member], part), 0.0, np.inf)
-        walk_on(program)
+        resolve_from_last_point(program)
         solve()
         reached = program.x[total]
         full = (reached >= group_mw - 1e-9)[member]

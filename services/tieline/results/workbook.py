@@ -16,7 +16,7 @@ SHEET_ROWS = 1_048_576
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-class Book:
+class ResultsWorkbook:
     """Rows go straight to disk. A table too long for one sheet continues on `name (2)`."""
 
     def __init__(self) -> None:

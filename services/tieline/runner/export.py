@@ -17,7 +17,7 @@ from tieline_shared.tables import csv_writer
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation
-    from tieline.results.workbook import Book
+    from tieline.results.workbook import ResultsWorkbook
 
 SUMMARY_NAME = "summary.json"
 REPORT_NAME = "report.html"
@@ -51,15 +51,19 @@ def export_run(
     return summary
 
 
-def _new_book() -> "Book":
+def _new_book() -> "ResultsWorkbook":
     # Most runs want no workbook, and openpyxl is slow to import.
-    from tieline.results.workbook import Book
+    from tieline.results.workbook import ResultsWorkbook
 
-    return Book()
+    return ResultsWorkbook()
 
 
 def _writer(
-    stack: ExitStack, folder: Path, name: str, columns: Sequence[str], book: "Book | None"
+    stack: ExitStack,
+    folder: Path,
+    name: str,
+    columns: Sequence[str],
+    book: "ResultsWorkbook | None",
 ) -> Writer:
     write_csv_rows = stack.enter_context(csv_writer(folder / f"{name}.csv", columns))
     if book is None:

@@ -49,7 +49,7 @@ def run_scenario(
             with transport(run, journal, _answerer(plan)) as board:
                 pace = Pace(options.speed) if options.speed else None
                 clock = Clock(run, journal, board, plan.faults, pace, tell)
-                clock.run(plan.start, plan.scenario.system, plan.sittings)
+                clock.run(plan.start, plan.scenario.system, plan.agenda)
         summary = export_run(options.out, audit.finish(), options.language, options.excel)
     if audit.failure and summary["status"] != "failed":
         raise audit.failure

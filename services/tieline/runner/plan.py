@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 
-from tieline.clock.agenda import Sitting, agenda
+from tieline.clock.agenda import ScheduledStage, make_agenda
 from tieline.clock.fault_file import read_faults
 from tieline.clock.faults import Fault
 from tieline.runner.options import RunOptions, check_options
@@ -20,7 +20,7 @@ class RunPlan:
     options: RunOptions
     scenario: Scenario
     start: RunStarted
-    sittings: list[Sitting]
+    agenda: list[ScheduledStage]
     faults: list[Fault]
     loaded: Loaded
 
@@ -35,9 +35,9 @@ def plan_run(options: RunOptions) -> RunPlan:
     stages = [stage for stage in scenario.stages if stage not in options.skip]
     if not stages:
         raise InputError("every stage is skipped, so there is nothing to run")
-    sittings = agenda(scenario.first_day, scenario.days, system.stages.held(stages).values())
+    agenda = make_agenda(scenario.first_day, scenario.days, system.stages.held(stages).values())
     provinces = [province.name for province in system.provinces]
-    faults = read_faults(options.faults, sittings, provinces) if options.faults else []
+    faults = read_faults(options.faults, agenda, provinces) if options.faults else []
     # Runs stored by earlier releases resume only while this stays the same for them.
     content = (
         *(scenario.fingerprint, scenario.days, stages, [f.model_dump_json() for f in faults]),
@@ -51,4 +51,4 @@ def plan_run(options: RunOptions) -> RunPlan:
         days=scenario.days,
         stages=stages,
     )
-    return RunPlan(options, scenario, start, sittings, faults, loaded)
+    return RunPlan(options, scenario, start, agenda, faults, loaded)

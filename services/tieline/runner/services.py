@@ -26,7 +26,7 @@ def redis_transport(
     if url:
         check_server(url)
     external = {*options.external, *(SERVICES if "all" in options.external else ())}
-    called = {step.service for sitting in plan.sittings for step in sitting.stage.steps}
+    called = {step.service for scheduled in plan.agenda for step in scheduled.stage.steps}
     # The regional service also takes the bids in.
     local = {s: _replicas(plan, s) for s in SERVICES if s in (called | {"regional"}) - external}
     _check_plugins_reach(plan, set(local))

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from tieline.scenario.curves import Curves
 from tieline.scenario.model import Profile
-from tieline.scenario.network import SHARE_TOLERANCE, Grid
+from tieline.scenario.network import SHARE_TOLERANCE, LoadedNetwork
 from tieline.scenario.sources import Sources
 from tieline_shared.schema.assets import BidRule, Consumer, Storage, Unit, UnitState
 from tieline_shared.schema.system import System
@@ -49,7 +49,7 @@ def _grid_name(province: str) -> str:
     return f"{province} grid"
 
 
-def _province_at(sources: Sources, row: Row, grid: Grid) -> str | None:
+def _province_at(sources: Sources, row: Row, grid: LoadedNetwork) -> str | None:
     """The province of the row's bus, which must be the row's own if it names one."""
     sources.refers(row, "bus", grid.buses)
     province = grid.province_of.get(row["bus"])
@@ -59,7 +59,7 @@ def _province_at(sources: Sources, row: Row, grid: Grid) -> str | None:
     return province
 
 
-def read_units(sources: Sources, table: Table, grid: Grid) -> list[Unit]:
+def read_units(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Unit]:
     units = []
     for row in table:
         check_not_above(sources, row, "min_mw", "max_mw")
@@ -103,7 +103,7 @@ def read_unit_curves(
     return available, fixed
 
 
-def read_storages(sources: Sources, table: Table, grid: Grid) -> list[Storage]:
+def read_storages(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Storage]:
     storages = []
     for row in table:
         check_not_above(sources, row, "initial_mwh", "energy_mwh")
@@ -113,7 +113,7 @@ def read_storages(sources: Sources, table: Table, grid: Grid) -> list[Storage]:
 
 
 def read_consumers(
-    sources: Sources, table: Table, grid: Grid, bidding_by_table: set[str]
+    sources: Sources, table: Table, grid: LoadedNetwork, bidding_by_table: set[str]
 ) -> list[Consumer]:
     """A province that lists none gets a grid company with all its load."""
     for row in table:

@@ -4,14 +4,14 @@ from tieline.scenario import columns
 from tieline.scenario.assets import check_not_above, fields_of
 from tieline.scenario.curves import Curves
 from tieline.scenario.model import BaseExchange, Profile
-from tieline.scenario.network import Grid
+from tieline.scenario.network import LoadedNetwork
 from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import Sources
 from tieline_shared.schema.assets import Link
 from tieline_shared.tables import Row, Table
 
 
-def read_links(sources: Sources, table: Table, grid: Grid) -> list[Link]:
+def read_links(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Link]:
     links = []
     for row in table:
         check_not_above(sources, row, "min_mw", "max_mw")
@@ -26,7 +26,7 @@ def read_links(sources: Sources, table: Table, grid: Grid) -> list[Link]:
     return links
 
 
-def _check_end(sources: Sources, row: Row, end: str, grid: Grid) -> bool:
+def _check_end(sources: Sources, row: Row, end: str, grid: LoadedNetwork) -> bool:
     column, provinces = f"{end}_bus", sources.settings.provinces
     node, bus = row[f"{end}_node"], row[column]
     if bus is None:

@@ -44,7 +44,7 @@ class BaseExchange(Model):
     mw: Profile
 
 
-class OutageSpell(Model):
+class OutageInterval(Model):
     """An outage in market time. It may last over several days."""
 
     element: Literal["unit", "line", "link"]
@@ -94,7 +94,7 @@ class Scenario(Model):
     link_fixed_mw: dict[str, Profile]
     link_contract_mwh: dict[str, float]
     exchanges: list[BaseExchange]
-    outages: list[OutageSpell]
+    outages: list[OutageInterval]
     offers: dict[str, UnitOffer]
     dated_offers: dict[date, dict[str, UnitOffer]]
     sale_rules: dict[str, SaleRule]

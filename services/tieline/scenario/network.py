@@ -13,14 +13,14 @@ SHARE_TOLERANCE = 0.002
 
 
 @dataclass(frozen=True)
-class Grid:
+class LoadedNetwork:
     network: Network
     buses: Names
     lines: Names
     province_of: dict[str, str]
 
 
-def read_grid(sources: Sources, buses: Table, lines: Table, base_mva: float) -> Grid:
+def read_grid(sources: Sources, buses: Table, lines: Table, base_mva: float) -> LoadedNetwork:
     bus_names, line_names = sources.names("bus", buses), sources.names("line", lines)
     placed = [row for row in buses if sources.refers(row, "province", sources.provinces)]
     joined = [row for row in lines if _check_ends(sources, row, bus_names)]
@@ -38,7 +38,9 @@ def read_grid(sources: Sources, buses: Table, lines: Table, base_mva: float) -> 
         lines=[Line(**row.values) for row in joined if bus_names.known],
         interfaces=_interfaces(sources, line_names),
     )
-    return Grid(network, bus_names, line_names, {b.name: b.province for b in network.buses})
+    return LoadedNetwork(
+        network, bus_names, line_names, {b.name: b.province for b in network.buses}
+    )
 
 
 def _check_ends(sources: Sources, line: Row, buses: Names) -> bool:

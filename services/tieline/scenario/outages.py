@@ -3,7 +3,7 @@
 from datetime import date, datetime, time, timedelta
 
 from tieline.scenario import columns
-from tieline.scenario.model import OutageSpell
+from tieline.scenario.model import OutageInterval
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.steps import MARKET_ZONE
 
@@ -11,9 +11,9 @@ from tieline_shared.schema.steps import MARKET_ZONE
 _LONG_AGO, _FAR_OFF = date(1900, 1, 1), date(2300, 1, 1)
 
 
-def read_outages(sources: Sources, *elements: Names) -> list[OutageSpell]:
+def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
     names = {element.noun: element for element in elements}
-    spells = []
+    intervals = []
     for row in sources.table("outages", columns.OUTAGES):
         sources.refers(row, "name", names[row["element"]])
         timed = row["start_hour"] is not None or row["end_hour"] is not None
@@ -28,12 +28,12 @@ def read_outages(sources: Sources, *elements: Names) -> list[OutageSpell]:
             cause = "the outage ends before it starts; past midnight, give the next day as end_day"
             sources.complain(row, "end_day" if row["end_day"] else "end_hour", cause)
         planned = row["kind"] == "planned"
-        spells.append(
-            OutageSpell(
+        intervals.append(
+            OutageInterval(
                 element=row["element"], name=row["name"], start=start, end=end, planned=planned
             )
         )
-    return spells
+    return intervals
 
 
 def _moment(day: date, hour: float) -> datetime:

@@ -7,7 +7,7 @@ from redis.asyncio import Redis
 
 from tieline_shared.bus import metrics
 from tieline_shared.bus.answers import as_call, error_reply
-from tieline_shared.bus.lanes import BadMessageError, Lane, Outcome, parse
+from tieline_shared.bus.lanes import BadMessageError, Lane, Writes, parse
 from tieline_shared.bus.solver_process import SolverProcess
 from tieline_shared.schema import streams
 from tieline_shared.schema.control import Call
@@ -20,14 +20,14 @@ log = logging.getLogger(__name__)
 
 
 def call_lane(client: Redis, service: str, run: str | None, solver: SolverProcess) -> Lane:
-    async def handle(body: bytes, sent_at: float) -> Outcome:
+    async def handle(body: bytes, sent_at: float) -> Writes:
         event, call = _read_call(body, service)
         waiting_s = max(time.time() - sent_at, 0)
         inputs = await _fetch_inputs(client, event.run, call)
         if inputs is None:
             # Either the run is over, or Redis lost its data and the clock will call again.
             log.warning("skipped %s of run %s: its inputs are gone", event.id, event.run)
-            return Outcome()
+            return Writes()
         with metrics.SOLVE_SECONDS.labels(call.step).time():
             try:
                 replies = await solver.answer(body, inputs, waiting_s)
@@ -35,11 +35,11 @@ def call_lane(client: Redis, service: str, run: str | None, solver: SolverProces
                 return _fail(body, f"no result within the time limit of {solver.timeout_s:g} s")
         metrics.WAIT_SECONDS.labels(call.step).observe(waiting_s)
         log.info("answered %s of run %s", event.id, event.run)
-        return Outcome([(call.reply_to, reply) for reply in replies])
+        return Writes([(call.reply_to, reply) for reply in replies])
 
-    def _fail(body: bytes, cause: str) -> Outcome:
+    def _fail(body: bytes, cause: str) -> Writes:
         event, _ = _read_call(body, service)
-        return Outcome([(streams.replies(event.run), error_reply(event, cause))], cause)
+        return Writes([(streams.replies(event.run), error_reply(event, cause))], cause)
 
     return Lane(streams.calls(service, run), service, handle, give_up=_fail)
 
@@ -67,10 +67,10 @@ async def _fetch_inputs(client: Redis, run: str, call: Call) -> list[bytes] | No
 def intake_lane(run: str | None) -> Lane:
     """Passes well-formed bids on to their run's gate, and dead-letters the rest."""
 
-    async def handle(body: bytes, _sent_at: float) -> Outcome:
+    async def handle(body: bytes, _sent_at: float) -> Writes:
         reply = parse(Reply, body, streams.MAX_BID_BYTES)
         if not all(isinstance(payload, OrderCurve) for payload in reply.payloads):
             raise BadMessageError("the intake takes only order curves")
-        return Outcome([(streams.replies(reply.run), body)])
+        return Writes([(streams.replies(reply.run), body)])
 
     return Lane(streams.bids(run), streams.INTAKE_GROUP, handle, batch=_INTAKE_BATCH)

@@ -19,7 +19,7 @@ class BadMessageError(Exception):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Writes:
     """What is written when a message is acknowledged."""
 
     sends: Sequence[tuple[str, bytes]] = ()
@@ -31,12 +31,12 @@ class Outcome:
 class Lane:
     stream: str
     group: str
-    handle: Callable[[bytes, float], Awaitable[Outcome]]
+    handle: Callable[[bytes, float], Awaitable[Writes]]
     """Takes a body and the Unix time at which it was sent.
 
     It raises BadMessageError to dead-letter at once. Anything else that it raises is retried.
     """
-    give_up: Callable[[bytes, str], Outcome] = lambda _body, cause: Outcome(dead_cause=cause)
+    give_up: Callable[[bytes, str], Writes] = lambda _body, cause: Writes(dead_cause=cause)
     batch: int = 1
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from redis.asyncio import Redis
 
-from tieline_shared.bus.lanes import Lane, Outcome, dead_letter
+from tieline_shared.bus.lanes import Lane, Writes, dead_letter
 from tieline_shared.schema import streams
 
 _OWNED = """
@@ -62,7 +62,7 @@ class Ownership:
     async def renew(self, ids: Sequence[bytes]) -> None:
         await self._heartbeat([self._stream], [*self._who, *ids])
 
-    async def commit(self, done: Sequence[tuple[bytes, bytes, Outcome]]) -> int:
+    async def commit(self, done: Sequence[tuple[bytes, bytes, Writes]]) -> int:
         """Writes, acknowledges and deletes in one step. Returns how many were still ours."""
         arguments: list[Argument] = [*self._who]
         for entry_id, body, outcome in done:
@@ -72,7 +72,7 @@ class Ownership:
                 arguments += [len(write), *write]
         return await self._commit([self._stream], arguments)
 
-    def _writes(self, body: bytes, outcome: Outcome) -> list[list[Argument]]:
+    def _writes(self, body: bytes, outcome: Writes) -> list[list[Argument]]:
         # NOMKSTREAM: an answer to a run that has ended must not bring its keys back.
         writes: list[list[Argument]] = [
             [stream, "NOMKSTREAM", "*", streams.FIELD, sent] for stream, sent in outcome.sends

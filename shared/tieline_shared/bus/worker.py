@@ -16,7 +16,7 @@ from redis.exceptions import RedisError, ResponseError
 
 from tieline_shared.bus import metrics
 from tieline_shared.bus.address import SOCKET_TIMEOUT_S
-from tieline_shared.bus.lanes import BadMessageError, Lane, Outcome, sent_at
+from tieline_shared.bus.lanes import BadMessageError, Lane, Writes, sent_at
 from tieline_shared.bus.ownership import Ownership
 from tieline_shared.schema import streams
 
@@ -109,14 +109,14 @@ class _Consumer:
         finally:
             self._held -= ids
 
-    async def _outcome(self, entry_id: bytes, body: bytes, deliveries: int) -> Outcome:
+    async def _outcome(self, entry_id: bytes, body: bytes, deliveries: int) -> Writes:
         try:
             if deliveries <= MAX_DELIVERIES:
                 return await self._lane.handle(body, sent_at(entry_id))
             cause = f"its worker died or failed on each of {MAX_DELIVERIES} deliveries"
             outcome = self._lane.give_up(body, cause)
         except BadMessageError as error:
-            outcome = Outcome(dead_cause=str(error))
+            outcome = Writes(dead_cause=str(error))
         log.error("dead-lettered a message of %s: %s", self._lane.stream, outcome.dead_cause)
         metrics.DEAD_LETTERS.labels(self._lane.stream).inc()
         return outcome

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pyomo.core import ConcreteModel, quicksum
 
-from tieline_shared.commitment.problem import Area, Problem
+from tieline_shared.commitment.problem import Area, CommitmentProblem
 from tieline_shared.commitment.variables import PlantVariables, Relation, Term, add_variables
 from tieline_shared.grid.topology import Array
 
@@ -92,7 +92,7 @@ def add_reserve_slack(model: ConcreteModel, a: AreaVariables, price: float) -> I
 
 
 def add_bus_slack(
-    model: ConcreteModel, problem: Problem, a: AreaVariables, price: float
+    model: ConcreteModel, problem: CommitmentProblem, a: AreaVariables, price: float
 ) -> Iterator[Slack]:
     """A bus may shed what it draws, and spill what it is forced to take.
 

@@ -5,9 +5,9 @@ from math import ceil, inf
 
 import numpy as np
 
-from tieline_shared.commitment.market import Cleared
+from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Area, Plant, Problem, State, Store
+from tieline_shared.commitment.problem import Area, CommitmentProblem, State, Store, UnitModel
 from tieline_shared.grid.injections import fixed_injection_mw, lines_out, tie_import_mw
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
@@ -20,7 +20,7 @@ from tieline_shared.solver.noise import clean
 
 def problem_of(
     day: OperatingDay, grid: Grid, midnight: Midnight, province: str | None = None
-) -> Problem:
+) -> CommitmentProblem:
     """One province, watching its own lines, or else the whole region.
 
     For one province, the caller adds the other provinces' market output to `fixed_mw`.
@@ -30,7 +30,7 @@ def problem_of(
     names = sorted(p.name for p in system.provinces if province in (None, p.name))
     units = sorted((u for u in system.units if u.province in names), key=lambda u: u.name)
     secure = [name for name in names if system.province(name).n_minus_1]
-    return Problem(
+    return CommitmentProblem(
         period_h=system.period_h,
         plants=[plant_of(day, grid, u, midnight.unit(u)) for u in units if u.dispatch == "market"],
         areas={name: _area(day, grid, name) for name in names},
@@ -44,12 +44,12 @@ def problem_of(
     )
 
 
-def plant_of(day: OperatingDay, grid: Grid, unit: Unit, state: UnitState | None) -> Plant:
+def plant_of(day: OperatingDay, grid: Grid, unit: Unit, state: UnitState | None) -> UnitModel:
     """A unit that cannot give its minimum counts as out."""
     bus, max_mw, period_h = grid.bus_index[unit.bus], day.max_mw(unit), day.system.period_h
     always = np.ones(len(max_mw), dtype=bool)
     if unit.renewable:
-        return Plant(unit.name, bus, 0, max_mw, _above(day, unit, 0)[1], always, ~always)
+        return UnitModel(unit.name, bus, 0, max_mw, _above(day, unit, 0)[1], always, ~always)
     offer = day.offers.get(unit.name)
     start_cost, no_load = (offer.start_cost_yuan, offer.no_load_yuan_per_h) if offer else (0, 0)
     minimum_cost, segments = _above(day, unit, unit.min_mw)
@@ -57,7 +57,7 @@ def plant_of(day: OperatingDay, grid: Grid, unit: Unit, state: UnitState | None)
     out = ~day.in_service("unit", unit.name) | (max_mw < unit.min_mw)
     # Where being on costs nothing and forces nothing, there is no choice to search.
     stays_on = unit.must_run or not (unit.min_mw or start_cost or no_load)
-    return Plant(
+    return UnitModel(
         name=unit.name,
         bus=bus,
         min_mw=unit.min_mw,
@@ -127,7 +127,7 @@ def _stores(
     ]
 
 
-def unit_schedule(day: OperatingDay, cleared: Cleared, unit: Unit) -> UnitSchedule:
+def unit_schedule(day: OperatingDay, cleared: ClearedSchedule, unit: Unit) -> UnitSchedule:
     """A unit with no commitment is on where it gives power."""
     market = unit.dispatch == "market"
     mw = clean(np.maximum(cleared.mw[unit.name] if market else day.scheduled_mw(unit), 0))

@@ -12,7 +12,7 @@ from pyomo.core import ConcreteModel, ConstraintList, Objective, quicksum
 from scipy import sparse
 
 from tieline_shared.commitment import areas, plants, segments, storage
-from tieline_shared.commitment.problem import Mask, Problem
+from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
 from tieline_shared.commitment.variables import Relation, Term, add_plant, add_variables
 from tieline_shared.grid.limits import Injections, Limits
@@ -20,13 +20,13 @@ from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.solver.noise import NOISE_MW, clean
-from tieline_shared.solver.program import Outcome, Program
+from tieline_shared.solver.program import Program, SolveOutcome
 
 _RESERVE_TOLERANCE_MW = 1e-3
 
 
 @dataclass(frozen=True)
-class Cleared:
+class ClearedSchedule:
     on: dict[str, Mask]
     mw: dict[str, Array]
     storages: dict[str, StorageSchedule]
@@ -42,7 +42,7 @@ class Cleared:
 class Market:
     """A problem as a Pyomo model. Add any trades to it, then `clear` it, once."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CommitmentProblem) -> None:
         self.problem, self.model = problem, ConcreteModel()
         self.costs: list[Term] = []
         """The terms of the objective, in yuan."""
@@ -71,13 +71,13 @@ class Market:
 
     def clear(
         self, gap: float = 0, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int
-    ) -> Cleared:
+    ) -> ClearedSchedule:
         """`hint` is a commitment worth trying first. `max_nodes` may cut the search short."""
         return self.dispatch(self.commit(gap, hint, **limits))
 
     def commit(
         self, gap: float, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int
-    ) -> Outcome:
+    ) -> SolveOutcome:
         free = [v for v in self.plants.values() if not v.settled]
         on = [self.program.columns(v.on[t] for t in v.start) for v in free]
         tried = None
@@ -97,7 +97,7 @@ class Market:
             **limits,
         )
 
-    def dispatch(self, committed: Outcome) -> Cleared:
+    def dispatch(self, committed: SolveOutcome) -> ClearedSchedule:
         """Prices are the duals with the commitment fixed. Ties are shared after they are read."""
         program, objective = self.program, committed.objective
         while storage.one_direction(program, self.stores):
@@ -108,8 +108,8 @@ class Market:
             self._solve()
         while storage.one_direction(program, self.stores):
             self._solve()
-        outcome = Outcome(objective, min(committed.bound, objective))
-        return Cleared(
+        outcome = SolveOutcome(objective, min(committed.bound, objective))
+        return ClearedSchedule(
             on={
                 name: (np.array(v.on) if v.settled else self._values(v.on)) > 0.5
                 for name, v in self.plants.items()

@@ -25,7 +25,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Plant:
+class UnitModel:
     """A unit that the clearing dispatches."""
 
     name: str
@@ -83,9 +83,9 @@ class Area:
 
 
 @dataclass(frozen=True)
-class Problem:
+class CommitmentProblem:
     period_h: float
-    plants: Sequence[Plant]
+    plants: Sequence[UnitModel]
     areas: Mapping[str, Area]
     grid: Grid
     fixed_mw: Array

@@ -7,7 +7,7 @@ import numpy as np
 
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.grid.topology import Array
-from tieline_shared.solver.program import Indices, InfeasibleError, Outcome, Program
+from tieline_shared.solver.program import Indices, InfeasibleError, Program, SolveOutcome
 
 Bounds = tuple[Array, Array]
 
@@ -54,7 +54,7 @@ def commit(
     gap: float,
     hint: Array | None = None,
     max_nodes: int = _NO_LIMIT,
-) -> Outcome:
+) -> SolveOutcome:
     """Minimise, and leave the program solved with the commitment fixed, ready to give prices.
 
     `on` holds each plant's columns, and `hint` a value for each of them. Ever wider searches stop
@@ -91,11 +91,13 @@ class _Search:
             self.objective = self.bound
 
     def proven(self) -> bool:
-        return self.objective < inf and Outcome(self.objective, self.bound).gap <= self.gap + 1e-9
+        return (
+            self.objective < inf and SolveOutcome(self.objective, self.bound).gap <= self.gap + 1e-9
+        )
 
-    def finish(self) -> Outcome:
+    def finish(self) -> SolveOutcome:
         objective = self._evaluate(self.best) if len(self.columns) else self.objective
-        return Outcome(objective, min(self.bound, objective))
+        return SolveOutcome(objective, min(self.bound, objective))
 
     def consider(self, on: Array | None) -> None:
         if on is None:
@@ -176,7 +178,7 @@ class _Search:
             if len(self.program.row_lower) == rows:
                 return
 
-    def _branch(self, lower: Array, upper: Array, gap: float, max_nodes: int) -> Outcome:
+    def _branch(self, lower: Array, upper: Array, gap: float, max_nodes: int) -> SolveOutcome:
         program, start = self.program, None
         if self.objective < inf:
             self._evaluate(self.best)

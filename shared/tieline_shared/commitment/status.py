@@ -4,20 +4,20 @@ from math import inf
 
 import numpy as np
 
-from tieline_shared.commitment.problem import Mask, Plant, State
+from tieline_shared.commitment.problem import Mask, State, UnitModel
 from tieline_shared.grid.topology import Array
 from tieline_shared.solver.noise import NOISE_MW
 
 
-def start_limit_mw(plant: Plant) -> float:
+def start_limit_mw(plant: UnitModel) -> float:
     return min(plant.start_mw, plant.min_mw + plant.ramp_up_mw)
 
 
-def stop_limit_mw(plant: Plant) -> float:
+def stop_limit_mw(plant: UnitModel) -> float:
     return min(plant.stop_mw, plant.min_mw + plant.ramp_down_mw)
 
 
-def opening_mw(plant: Plant) -> float | None:
+def opening_mw(plant: UnitModel) -> float | None:
     """The output that the first period ramps from, if there is one."""
     state = plant.initial
     if state is None or not state.on or state.mw is None:
@@ -29,7 +29,7 @@ def opening_mw(plant: Plant) -> float | None:
     return exact_mw if abs(exact_mw - state.mw) < NOISE_MW else state.mw
 
 
-def ramp_down_mw(plant: Plant) -> list[float]:
+def ramp_down_mw(plant: UnitModel) -> list[float]:
     """By period: its own ramp, unless an outage or a loss of capability pulls it down faster."""
     ramps = np.where(plant.out, inf, plant.ramp_down_mw).tolist()
     lowest_mw = opening_mw(plant)
@@ -41,7 +41,7 @@ def ramp_down_mw(plant: Plant) -> list[float]:
     return ramps
 
 
-def least_on(plant: Plant) -> Mask:
+def least_on(plant: UnitModel) -> Mask:
     """The commitment nearest to `must_run` that the plant can follow.
 
     A start waits for its minimum down time. A stop waits for its minimum up time and its ramp, and
@@ -64,7 +64,7 @@ def least_on(plant: Plant) -> Mask:
     return np.array(result)
 
 
-def most_on(plant: Plant) -> Mask:
+def most_on(plant: UnitModel) -> Mask:
     """For an optional plant: wherever it is in service and past its minimum down time."""
     state, t = plant.initial, np.arange(len(plant.out))
     resting = state.periods + t < plant.min_down if state and not state.on else False
@@ -81,7 +81,7 @@ def state_after(before: State | None, on: Mask, mw: Array) -> State:
     return State(last, earlier + len(on), float(mw[-1]))
 
 
-def cost_of_starts(plant: Plant, on: Mask) -> float:
+def cost_of_starts(plant: UnitModel, on: Mask) -> float:
     state = plant.initial or State(bool(on[0]), inf)
     periods_off, cost = 0 if state.on else state.periods, 0.0
     was_on = state.on

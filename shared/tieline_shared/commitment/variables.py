@@ -10,7 +10,7 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import Binary, ConcreteModel, Reals, Var
 
 from tieline_shared.commitment import status
-from tieline_shared.commitment.problem import Mask, Plant
+from tieline_shared.commitment.problem import Mask, UnitModel
 
 # An expression, a variable or a plain number.
 Term = Any
@@ -38,7 +38,7 @@ def add_variables(
 class PlantVariables:
     """Lists run by period. A settled plant has plain numbers for `on`, and no starts or stops."""
 
-    plant: Plant
+    plant: UnitModel
     on: list[Term] = field(default_factory=list)
     start: dict[int, Any] = field(default_factory=dict)
     """By each period in which it may change state."""
@@ -66,7 +66,7 @@ class PlantVariables:
         return [(p, at, width) for (p, width), at in zip(segments, bottoms.tolist(), strict=False)]
 
 
-def add_plant(model: ConcreteModel, plant: Plant, step: int) -> PlantVariables:
+def add_plant(model: ConcreteModel, plant: UnitModel, step: int) -> PlantVariables:
     v, least = PlantVariables(plant), status.least_on(plant)
     most = status.most_on(plant) if plant.optional else least
     if plant.spins or (least != most).any():

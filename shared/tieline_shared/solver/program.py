@@ -13,7 +13,7 @@ from tieline_shared.errors import RunError
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.meter import metered
 
-__all__ = ["Indices", "InfeasibleError", "Outcome", "Program"]
+__all__ = ["Indices", "InfeasibleError", "Program", "SolveOutcome"]
 
 Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
@@ -24,7 +24,7 @@ _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolveOutcome:
     """An objective and the best that is proven possible, both in the model's own sense."""
 
     objective: float
@@ -71,7 +71,7 @@ class Program:
 
     def solve(
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
-    ) -> Outcome:
+    ) -> SolveOutcome:
         """Solve to a relative gap, or with integers `relaxed`. `start` is a point to improve on."""
         self._set_integral(not relaxed and len(self.integers) > 0)
         self.set_options(mip_rel_gap=float(gap))
@@ -95,7 +95,7 @@ class Program:
         self.x = np.array(self._solution.col_value)
         info = self._highs.getInfo()
         objective = info.objective_function_value if len(self.x) else self._offset
-        return Outcome(objective, info.mip_dual_bound if self._integral else objective)
+        return SolveOutcome(objective, info.mip_dual_bound if self._integral else objective)
 
     def value(self, variable: Any) -> float:
         return float(self.x[self._column[id(variable)]])

@@ -7,14 +7,16 @@ from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables.columns import Column
 from tieline_shared.tables.headings import Frame, frame_at, headings_at
 from tieline_shared.tables.limits import HEADER_SEARCH_ROWS
-from tieline_shared.tables.matching import Match, Matcher, is_remark
+from tieline_shared.tables.matching import HeaderMatch, Matcher, is_remark
 from tieline_shared.tables.sheets import Sheet
 from tieline_shared.tables.words import column_letter, shown
 
 _log = logging.getLogger(__name__)
 
 
-def bind(sheets: list[Sheet], columns: Sequence[Column], file: str) -> tuple[Frame, list[Match]]:
+def bind(
+    sheets: list[Sheet], columns: Sequence[Column], file: str
+) -> tuple[Frame, list[HeaderMatch]]:
     """The table, and a match for each column that it has. Raises InputError."""
     matcher = Matcher(columns)
     required = {column.name for column in columns if column.required}
@@ -51,8 +53,8 @@ def _best_header(sheet: Sheet, matcher: Matcher, required: set[str]) -> tuple[in
     return position, best
 
 
-def _one_each(frame: Frame, matcher: Matcher) -> tuple[dict[str, Match], list[Problem]]:
-    matches: dict[str, Match] = {}
+def _one_each(frame: Frame, matcher: Matcher) -> tuple[dict[str, HeaderMatch], list[Problem]]:
+    matches: dict[str, HeaderMatch] = {}
     problems = []
     for match in sorted(filter(None, map(matcher.match, frame.headings)), key=lambda m: m.rank):
         first = matches.setdefault(match.column.name, match)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from tieline_shared.tables.sheets import Line, Sheet
-from tieline_shared.tables.units import Unit, parse_unit, split_brackets, units_in_note
+from tieline_shared.tables.units import MeasureUnit, parse_unit, split_brackets, units_in_note
 from tieline_shared.tables.words import DASHES, Cell, column_letter, fold, name_of
 
 _NOTE = re.compile(
@@ -23,7 +23,7 @@ class Heading:
     index: int
     text: str
     group: str = ""
-    unit: Unit | None = None
+    unit: MeasureUnit | None = None
 
     @property
     def title(self) -> str:
@@ -39,7 +39,7 @@ class Frame:
     row: int
     headings: list[Heading]
     lines: list[Line]
-    noted_units: list[Unit]
+    noted_units: list[MeasureUnit]
 
     def cells(self, heading: Heading) -> list[Cell]:
         return [cells[heading.index] for _, cells in self.lines]
@@ -110,7 +110,7 @@ def is_note(cells: list[Cell]) -> bool:
     return wordy and bool(_NOTE.match(fold(first)))
 
 
-def implied_unit(frame: Frame, heading: Heading, symbol: str) -> Unit | None:
+def implied_unit(frame: Frame, heading: Heading, symbol: str) -> MeasureUnit | None:
     """The unit of this kind that the column's group, or else a title or footnote, states."""
     grouped = split_brackets(heading.group)[1]
     if grouped and grouped.symbol == symbol:
@@ -121,7 +121,7 @@ def implied_unit(frame: Frame, heading: Heading, symbol: str) -> Unit | None:
     return found[0] if found else None
 
 
-def _unit(cell: Cell) -> Unit | None:
+def _unit(cell: Cell) -> MeasureUnit | None:
     return parse_unit(cell) or split_brackets(f"({name_of(cell).strip('()（）')})")[1]
 
 

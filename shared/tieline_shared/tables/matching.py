@@ -8,7 +8,13 @@ from dataclasses import dataclass
 
 from tieline_shared.tables.columns import Column
 from tieline_shared.tables.headings import Frame, Heading, implied_unit
-from tieline_shared.tables.units import DIMENSIONS, Unit, parse_unit, split_brackets, split_suffix
+from tieline_shared.tables.units import (
+    DIMENSIONS,
+    MeasureUnit,
+    parse_unit,
+    split_brackets,
+    split_suffix,
+)
 from tieline_shared.tables.vocabulary import HEADERS, REMARKS
 from tieline_shared.tables.words import key_of
 
@@ -17,12 +23,12 @@ _REMARK = re.compile(r"[(（][^()（）]*[)）]")
 
 
 @dataclass(frozen=True)
-class Match:
+class HeaderMatch:
     """`unit` is what the header states. A lower `rank` is a closer match."""
 
     heading: Heading
     column: Column
-    unit: Unit | None
+    unit: MeasureUnit | None
     rank: int
 
 
@@ -34,12 +40,12 @@ class Matcher:
             for rank, word in _spellings(column):
                 self._ranks[key_of(word)].setdefault(column.name, rank)
 
-    def match(self, heading: Heading) -> Match | None:
+    def match(self, heading: Heading) -> HeaderMatch | None:
         if not heading.text or heading.text.startswith("#"):
             return None
         for label, unit in _readings(heading):
             found = [
-                Match(heading, self._columns[name], unit or heading.unit, rank)
+                HeaderMatch(heading, self._columns[name], unit or heading.unit, rank)
                 for name, rank in self._ranks.get(key_of(label), {}).items()
             ]
             fitting = [m for m in found if m.unit is None or target_for(m.column, m.unit)]
@@ -66,7 +72,7 @@ def is_remark(heading: Heading) -> bool:
     return not text or text.startswith(("#", "Unnamed:")) or key_of(text) in REMARKS
 
 
-def targets(column: Column) -> list[Unit]:
+def targets(column: Column) -> list[MeasureUnit]:
     """The units in which the caller wants this column: its name's, and its dimension's."""
     if column.kind not in ("number", "integer"):
         return []
@@ -75,19 +81,19 @@ def targets(column: Column) -> list[Unit]:
     return [unit for unit in (named, declared) if unit]
 
 
-def target_for(column: Column, stated: Unit) -> Unit | None:
+def target_for(column: Column, stated: MeasureUnit) -> MeasureUnit | None:
     """What to convert `stated` into, or None if it measures something else."""
     if column.kind not in ("number", "integer"):
         return stated
     wanted = targets(column)
-    if wanted == [Unit("deg")] and stated == parse_unit("度"):  # Also the word for a kWh.
+    if wanted == [MeasureUnit("deg")] and stated == parse_unit("度"):  # Also the word for a kWh.
         return stated
     if not wanted and (stated.symbol == "share" or stated in DIMENSIONS.values()):
-        return Unit(stated.symbol)
+        return MeasureUnit(stated.symbol)
     return next((unit for unit in wanted if unit.symbol == stated.symbol), None)
 
 
-def stated_unit(frame: Frame, match: Match) -> Unit | None:
+def stated_unit(frame: Frame, match: HeaderMatch) -> MeasureUnit | None:
     """The unit of a column's bare numbers, if the file states one. Raises ValueError."""
     wanted, below = targets(match.column), match.heading.unit
     if match.column.kind not in ("number", "integer"):
@@ -101,7 +107,7 @@ def stated_unit(frame: Frame, match: Match) -> Unit | None:
     return implied_unit(frame, match.heading, wanted[0].symbol)
 
 
-def wrong_unit(column: Column, stated: Unit) -> str:
+def wrong_unit(column: Column, stated: MeasureUnit) -> str:
     wanted = next((unit.symbol for unit in targets(column)), "plain numbers")
     return f"{stated.symbol} cannot be converted to {wanted}, the unit of {column.name}"
 
@@ -117,7 +123,7 @@ def _spellings(column: Column) -> Iterator[tuple[int, str]]:
         yield from ((rank, alias) for alias in HEADERS.get(name, "").split())
 
 
-def _readings(heading: Heading) -> Iterator[tuple[str, Unit | None]]:
+def _readings(heading: Heading) -> Iterator[tuple[str, MeasureUnit | None]]:
     """Each way to take the header as a label and a unit, the likeliest first."""
     group = split_brackets(heading.group)[0]
     joined = (f"{group} {heading.text}", f"{heading.text} {group}") if group else ()

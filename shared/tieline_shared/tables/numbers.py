@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from tieline_shared.tables.units import Unit, parse_unit
+from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.words import Cell, fold, refuse_formula, shown
 
 _LARGEST = 1e15
@@ -30,7 +30,7 @@ class Numbers:
         self._doubtful = "" if self._mark else {",": "", None: "", ";": ".,"}.get(separator, ",")
         self._plain = self._mark != "," and "." not in self._doubtful
 
-    def read(self, cell: Cell) -> tuple[float, Unit | None]:
+    def read(self, cell: Cell) -> tuple[float, MeasureUnit | None]:
         """The number, and the unit typed beside it, if any. Raises ValueError with the cause."""
         if self._plain or not isinstance(cell, str):
             try:

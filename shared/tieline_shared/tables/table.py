@@ -10,10 +10,10 @@ from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables.binding import bind
 from tieline_shared.tables.columns import Column
 from tieline_shared.tables.headings import Frame, Heading
-from tieline_shared.tables.matching import Match, stated_unit, targets
+from tieline_shared.tables.matching import HeaderMatch, stated_unit, targets
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.sheets import read_sheets
-from tieline_shared.tables.totals import Totals, is_total_word
+from tieline_shared.tables.totals import TotalRows, is_total_word
 from tieline_shared.tables.units import DIMENSIONS
 from tieline_shared.tables.values import CellReader
 
@@ -97,7 +97,7 @@ def read_table(
 
 
 def _fill(
-    table: Table, frame: Frame, matches: list[Match], columns: Sequence[Column]
+    table: Table, frame: Frame, matches: list[HeaderMatch], columns: Sequence[Column]
 ) -> list[Problem]:
     values = _read_columns(frame, matches)
     spills = frame.spills()
@@ -122,7 +122,7 @@ def _fill(
     return problems + bad
 
 
-def _read_columns(frame: Frame, matches: list[Match]) -> dict[str, list[Any]]:
+def _read_columns(frame: Frame, matches: list[HeaderMatch]) -> dict[str, list[Any]]:
     """Each column's values by position, with a ValueError for a bad cell."""
     numeric = (frame.cells(m.heading) for m in matches if m.column.kind in ("number", "integer"))
     numbers = Numbers(chain.from_iterable(numeric), frame.sheet.separator)
@@ -137,7 +137,7 @@ def _read_columns(frame: Frame, matches: list[Match]) -> dict[str, list[Any]]:
     return values
 
 
-def _read_column(frame: Frame, match: Match, numbers: Numbers) -> list[Any]:
+def _read_column(frame: Frame, match: HeaderMatch, numbers: Numbers) -> list[Any]:
     unit, cells = stated_unit(frame, match), frame.cells(match.heading)
     values = CellReader(match.column, unit, numbers).read_all(cells)
     wanted = targets(match.column)
@@ -153,7 +153,7 @@ def _read_column(frame: Frame, match: Match, numbers: Numbers) -> list[Any]:
 
 
 def _find_totals(
-    frame: Frame, matches: list[Match], values: dict[str, list[Any]]
+    frame: Frame, matches: list[HeaderMatch], values: dict[str, list[Any]]
 ) -> tuple[set[int], list[Problem]]:
     """The numbers of the rows to leave out, and a problem for each that could be a record."""
     suspects: dict[int, Heading] = {}
@@ -163,7 +163,7 @@ def _find_totals(
             suspects |= {position: heading for position, c in enumerate(cells) if c in words}
     if not suspects:
         return set(), []
-    totals = Totals([match.column for match in matches], values, sorted(suspects))
+    totals = TotalRows([match.column for match in matches], values, sorted(suspects))
     numbers, problems = set(), []
     for position, heading in suspects.items():
         number = frame.lines[position][0]

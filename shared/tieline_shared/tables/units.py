@@ -42,13 +42,13 @@ _LOOKS_LIKE_UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Unit:
+class MeasureUnit:
     """`size` times one of ours, which `symbol` names: 万千瓦 is 10 MW."""
 
     symbol: str
     size: Fraction = Fraction(1)
 
-    def convert(self, value: float, to: "Unit | None" = None) -> float:
+    def convert(self, value: float, to: "MeasureUnit | None" = None) -> float:
         """In decimal, so that 0.391 元/千瓦时 is exactly the 391 of a file in yuan/MWh."""
         size = self.size if to is None or to.size == 1 else self.size / to.size
         if size == 1:
@@ -57,18 +57,18 @@ class Unit:
 
 
 DIMENSIONS = {
-    "power": Unit("MW"),
-    "energy": Unit("MWh"),
-    "price": Unit("yuan/MWh"),
-    "money": Unit("yuan"),
-    "share": Unit("share"),
-    "percent": Unit("share", Fraction(1, 100)),
-    "hours": Unit("h"),
+    "power": MeasureUnit("MW"),
+    "energy": MeasureUnit("MWh"),
+    "price": MeasureUnit("yuan/MWh"),
+    "money": MeasureUnit("yuan"),
+    "share": MeasureUnit("share"),
+    "percent": MeasureUnit("share", Fraction(1, 100)),
+    "hours": MeasureUnit("h"),
 }
 
 
 @lru_cache(maxsize=4096)
-def parse_unit(cell: Cell) -> Unit | None:
+def parse_unit(cell: Cell) -> MeasureUnit | None:
     text = re.sub(r"[\s_·•⋅.*\-()\[\]【】]", "", _LEAD.sub("", fold(cell).lstrip("([【")))
     top, *bottom = re.split(r"/|每|(?<=.)per(?!cent|iod)", text)
     above = _simple(top)
@@ -77,14 +77,14 @@ def parse_unit(cell: Cell) -> Unit | None:
     below = _simple("分钟" if bottom[0] == "分" else bottom[0])
     if below is None or len(bottom) > 1:
         return None
-    return Unit(f"{above.symbol}/{below.symbol}", above.size / below.size)
+    return MeasureUnit(f"{above.symbol}/{below.symbol}", above.size / below.size)
 
 
-def _simple(text: str) -> Unit | None:
+def _simple(text: str) -> MeasureUnit | None:
     for prefix, multiple in _MULTIPLES.items():
         if text.startswith(prefix) and text[len(prefix) :] in _SPELLINGS:
             symbol, size = _SPELLINGS[text[len(prefix) :]]
-            return Unit(symbol, size * multiple)
+            return MeasureUnit(symbol, size * multiple)
     return None
 
 
@@ -92,7 +92,7 @@ def looks_like_unit(text: str) -> bool:
     return bool(_LOOKS_LIKE_UNIT.search(fold(text)))
 
 
-def split_brackets(text: str) -> tuple[str, Unit | None]:
+def split_brackets(text: str) -> tuple[str, MeasureUnit | None]:
     """`负荷(万千瓦)` as its label and unit. Other brackets, such as (含税), stay in the label.
 
     A unit that we do not know comes back with its own spelling as its symbol, so that it
@@ -105,11 +105,11 @@ def split_brackets(text: str) -> tuple[str, Unit | None]:
         if unit and unit.symbol != "period":
             return (flat[: match.start()] + flat[match.end() :]).strip(), unit
         if looks_like_unit(match[1]):
-            return text, Unit(match[1])
+            return text, MeasureUnit(match[1])
     return text, None
 
 
-def split_suffix(text: str) -> tuple[str, Unit | None]:
+def split_suffix(text: str) -> tuple[str, MeasureUnit | None]:
     """`rated_mw`, `电价/元/千瓦时` or `负荷MW` as its label and the longest unit that ends it."""
     for start in range(max(0, len(text) - 24), len(text)):
         label, suffix = text[:start], text[start:]
@@ -123,7 +123,7 @@ def split_suffix(text: str) -> tuple[str, Unit | None]:
     return text, None
 
 
-def units_in_note(cells: list[Cell]) -> list[Unit]:
+def units_in_note(cells: list[Cell]) -> list[MeasureUnit]:
     """The units that a title or footnote states: `单位：万千瓦、元/千瓦时`, or `负荷(万千瓦)`."""
     texts = [fold(cell) for cell in cells if cell != ""]
     found = [split_brackets(text)[1] for text in texts]

@@ -8,7 +8,7 @@ from tieline_shared.tables.columns import Column
 from tieline_shared.tables.matching import target_for, targets, wrong_unit
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.times import MONTHS, Dates, parse_mark
-from tieline_shared.tables.units import Unit
+from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.vocabulary import CHOICES
 from tieline_shared.tables.words import (
     DASHES,
@@ -28,10 +28,10 @@ _CHINESE_MONTHS = ("一", "二", "三", "四", "五", "六", "七", "八", "九"
 class CellReader:
     """Reads the cells of one column, whose bare numbers are in `unit`."""
 
-    def __init__(self, column: Column, unit: Unit | None, numbers: Numbers) -> None:
+    def __init__(self, column: Column, unit: MeasureUnit | None, numbers: Numbers) -> None:
         self._column, self._numbers, self._unit = column, numbers, unit
         self._target = unit and target_for(column, unit)
-        self._in_hours = Unit("h") in targets(column)
+        self._in_hours = MeasureUnit("h") in targets(column)
         choices = ("true", "false") if column.kind == "bool" else column.choices
         self._choices = {
             key_of(word): choice for choice in choices for word in CHOICES.get(choice, "").split()

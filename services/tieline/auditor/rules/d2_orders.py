@@ -24,7 +24,7 @@ def padded(rows: list[list[float]], periods: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Cleared:
+class ClearedArrays:
     """A cleared order. Arrays run by period, then segment, and MW are landed."""
 
     order: ClearedCurve
@@ -34,10 +34,10 @@ class Cleared:
     sent_per_landed: float
 
 
-def cleared_orders(context: Context) -> list[Cleared]:
+def cleared_orders(context: Context) -> list[ClearedArrays]:
     periods, kept = context.system.periods, 1 - context.system.region.loss_rate
     return [
-        Cleared(
+        ClearedArrays(
             order,
             padded(order.landed_price_yuan_per_mwh, periods),
             padded(order.offered_mw, periods),
@@ -69,7 +69,7 @@ def d2_orders(result: D2Result, context: Context) -> Iterator[Finding]:
 
 
 def _as_placed(
-    order: OrderCurve, cleared: Cleared | None, standing: np.ndarray, source: str
+    order: OrderCurve, cleared: ClearedArrays | None, standing: np.ndarray, source: str
 ) -> Iterator[Finding]:
     name, ids = order.participant, (source,)
     placed_mw = padded(order.mw, len(standing)) * standing[:, None]

@@ -10,7 +10,7 @@ from tieline.auditor.context import Context, Uncheckable
 from tieline.auditor.d2_due import due_prices, margin
 from tieline.auditor.day import Day, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
-from tieline.auditor.rules.d2_orders import Cleared, cleared_orders, padded
+from tieline.auditor.rules.d2_orders import ClearedArrays, cleared_orders, padded
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
 
@@ -37,7 +37,7 @@ def d2_landed_price(result: D2Result, context: Context) -> Iterator[Finding]:
 @rule("d2-merit-order", on=D2Result)
 def d2_merit_order(result: D2Result, context: Context) -> Iterator[Finding]:
     """Among one province's bids, or one unit's offers, the better price is accepted first."""
-    groups: dict[tuple[str, str], list[Cleared]] = {}
+    groups: dict[tuple[str, str], list[ClearedArrays]] = {}
     for cleared in context.derived(cleared_orders):
         order = cleared.order
         place = order.province if order.side == "buy" else order.participant

@@ -73,14 +73,18 @@ def _days_held(start: RunStarted, stage: str) -> list[date]:
 @rule("complete-run", on=RunEnded)
 def complete_run(end: RunEnded, context: Context) -> Iterator[Finding]:
     """The run ends, does not fail, and holds just the stages and days that it announced."""
-    start, sittings = context.record.start, context.record.sittings
+    start, progress = context.record.start, context.record.progress
     if end.status == "failed":
         yield Finding(f"the run failed: {end.cause}")
-    elif start and start.days > len(sittings):
+    elif start and start.days > len(progress):
         yield Finding(f"it announced {start.days} days, far more than it holds")
     elif start:
         due = {(stage, day) for stage in start.stages for day in _days_held(start, stage)}
-        closed = {(stage, day) for (stage, day), sitting in sittings.items() if sitting.status}
+        closed = {
+            (stage, day)
+            for (stage, day), stage_progress in progress.items()
+            if stage_progress.status
+        }
         for stage, day in sorted(due - closed):
             yield Finding(f"{stage} never closed for {day}")
         for extra in sorted(f"{stage} for {day}" for stage, day in closed - due):
@@ -97,10 +101,12 @@ def unfinished(record: Record) -> Iterator[Finding]:
 @rule("honest-status", on=(StageClosed, RunEnded))
 def honest_status(closed: StageClosed | RunEnded, context: Context) -> Iterator[Finding]:
     """A stage, and the run, is degraded exactly when one of its calls was missed or altered."""
-    sittings = context.record.sittings
-    own = sittings[context.event.stage, context.event.day]
-    covered = [own] if isinstance(closed, StageClosed) else sittings.values()
-    outcomes = {outcome for sitting in covered for outcome in sitting.outcomes.values()}
+    progress = context.record.progress
+    own = progress[context.event.stage, context.event.day]
+    covered = [own] if isinstance(closed, StageClosed) else progress.values()
+    outcomes = {
+        outcome for stage_progress in covered for outcome in stage_progress.outcomes.values()
+    }
     due = "degraded" if outcomes & {"missed", "altered"} else "complete"
     if closed.status not in (due, "failed"):
         yield Finding(f"it says {closed.status}, but its calls make it {due}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from tieline.auditor.context import Context, Uncheckable
-from tieline.auditor.record import Head, Sitting, is_monthly, is_result
+from tieline.auditor.record import Head, StageProgress, is_monthly, is_result
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, CallClosed, StageClosed, StageOpened
@@ -32,8 +32,8 @@ def _step(context: Context, name: str) -> Step:
     raise Uncheckable(f"{context.event.stage} has no step {name}")
 
 
-def _sitting(context: Context) -> Sitting:
-    return context.record.sittings[context.event.stage, context.event.day]
+def _progress(context: Context) -> StageProgress:
+    return context.record.progress[context.event.stage, context.event.day]
 
 
 def _late_refusal(event: Event) -> bool:
@@ -74,17 +74,20 @@ def gate_closure(event: Event, context: Context) -> Iterator[Finding]:
     """Nothing comes before its stage opens; only a refusal follows a closed gate or call."""
     if event.stage is None or _late_refusal(event):
         return
-    sitting = _sitting(context)
-    if sitting.status:
+    stage_progress = _progress(context)
+    if stage_progress.status:
         yield Finding(f"the gate of {event.stage} has closed")
-    elif not sitting.opened and not isinstance(event.payload, StageOpened):
+    elif not stage_progress.opened and not isinstance(event.payload, StageOpened):
         yield Finding(f"{event.stage} has not opened")
-    elif is_result(event) and _has_closed(context.call.payload, sitting):
+    elif is_result(event) and _has_closed(context.call.payload, stage_progress):
         yield Finding("its call has closed", events=(context.call.id,))
 
 
-def _has_closed(call: Payload, sitting: Sitting) -> bool:
-    return isinstance(call, Call) and sitting.outcomes.get((call.step, call.province)) is not None
+def _has_closed(call: Payload, stage_progress: StageProgress) -> bool:
+    return (
+        isinstance(call, Call)
+        and stage_progress.outcomes.get((call.step, call.province)) is not None
+    )
 
 
 def _calls(steps: list[Step], context: Context) -> list[tuple[str, str | None]]:
@@ -101,7 +104,7 @@ def stage_order(payload: StageOpened | Call | StageClosed, context: Context) -> 
             day = context.month if before.monthly else context.day
             due_first = before.window(day)[1] <= stage.window(context.day)[0]
             waits = record.stages.precedes(name, stage.name) and due_first
-            if waits and before.monthly >= stage.monthly and not record.sittings[name, day].status:
+            if waits and before.monthly >= stage.monthly and not record.progress[name, day].status:
                 yield Finding(f"{name} has not closed for {day}")
         return
     earlier: list[Step] = []
@@ -112,7 +115,7 @@ def stage_order(payload: StageOpened | Call | StageClosed, context: Context) -> 
             break
         earlier += steps
     for step, province in _calls(earlier, context):
-        if not _sitting(context).outcomes.get((step, province)):
+        if not _progress(context).outcomes.get((step, province)):
             yield Finding(f"the call of {step} has not closed", province)
 
 

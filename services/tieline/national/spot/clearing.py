@@ -8,7 +8,7 @@ from tieline.national.spot.paths import Path, find_paths
 from tieline.national.spot.pricing import path_trades
 from tieline.national.spot.ramps import Channel
 from tieline.national.spot.screening import Screen, saleable_mw
-from tieline.national.spot.session import Session
+from tieline.national.spot.session import DayMatching
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.market.sales import with_room_left
@@ -38,7 +38,7 @@ def clear_spot(
     schedules = {name: with_room_left(day, schedule) for name, schedule in schedules.items()}
     admitted, refusals = Screen(day, schedules, earlier_trades).admit(orders)
     sellers, buyers = ({o.province for o in admitted if o.side == s} for s in ("sell", "buy"))
-    session = Session(
+    session = DayMatching(
         admitted,
         find_paths(system, sellers, buyers),
         {link.name: Channel.of(link, day, yesterday) for link in system.links},

@@ -14,7 +14,7 @@ from tieline_shared.schema.orders import OrderCurve
 _RAMP_NOISE_MW = 2 * NOISE_MW
 
 
-class Session:
+class DayMatching:
     def __init__(
         self,
         orders: Sequence[OrderCurve],

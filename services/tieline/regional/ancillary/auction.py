@@ -7,16 +7,16 @@ from pyomo.core import quicksum
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.ancillary.positions import Positions
-from tieline.regional.auction import Auction
-from tieline.regional.book import Book
-from tieline.regional.merged import Merged
+from tieline.regional.auction import BookColumns
+from tieline.regional.book import PriceLevels
+from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import MISMATCH_MW, output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
 
 
-def run_auction(merged: Merged, positions: Positions) -> tuple[Array, Array]:
+def run_auction(merged: MergedSchedules, positions: Positions) -> tuple[Array, Array]:
     """MW by trader and period, the provinces before the offers; and the price, NaN for none."""
     day = merged.day
     offered_mw = np.array([*positions.needed_mw.values(), *(o.mw for o in positions.offers)])
@@ -35,7 +35,7 @@ def run_auction(merged: Merged, positions: Positions) -> tuple[Array, Array]:
     lp.require("own_needs_first", own_needs_first(positions, sold, lp.periods))
     book = _book(merged, positions, offered_mw[:, periods])
     columns = np.array([lp.program.columns(mw) for mw in (*bought, *sold)])
-    auction = Auction(lp.program, book, columns, day.system.period_h)
+    auction = BookColumns(lp.program, book, columns, day.system.period_h)
     auction.solve(lp.solve)
     auction.share_ties(lp.solve)
     level_mw = auction.accepted_mw()
@@ -61,17 +61,17 @@ def own_needs_first(
             yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
 
 
-def _book(merged: Merged, positions: Positions, offered_mw: Array) -> Book:
+def _book(merged: MergedSchedules, positions: Positions, offered_mw: Array) -> PriceLevels:
     """A province takes any price up to that of going short of reserve."""
     buyers = len(positions.needed_mw)
     bid = merged.day.system.solver.reserve_shortfall_yuan_per_mwh
     price = np.array([bid] * buyers + [offer.price_yuan_per_mwh for offer in positions.offers])
     trader, period = np.nonzero(offered_mw)
     buys, mw = np.arange(len(price)) < buyers, offered_mw[trader, period]
-    return Book.of(offered_mw.shape[1], buys, trader, period, price[trader], mw)
+    return PriceLevels.of(offered_mw.shape[1], buys, trader, period, price[trader], mw)
 
 
-def _buyer_shares(merged: Merged, province: str, positions: Positions) -> Array:
+def _buyer_shares(merged: MergedSchedules, province: str, positions: Positions) -> Array:
     """By bus and period: where the buyer's side of the service enters the network.
 
     Reserve serves its load. Peak regulation frees its curtailed wind and solar, or else lifts its

@@ -9,7 +9,7 @@ import numpy as np
 from tieline.regional.ancillary.auction import run_auction
 from tieline.regional.ancillary.positions import Positions, Service, positions
 from tieline.regional.curves import curve_of, curves_of
-from tieline.regional.merged import Merged
+from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import catch_up
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import Array, OperatingDay
@@ -40,7 +40,7 @@ def clear_ancillary(
             continue
         # Yesterday's state is not an input here, so the first period is left free of ramps.
         free = Midnight({u.name: UnitState(on=True, hours=0) for u in day.system.units})
-        merged = Merged.of(day, schedules, free)
+        merged = MergedSchedules.of(day, schedules, free)
         catch_up(merged)
         traded_mw, price = run_auction(merged, wanted)
         clearings += _clearings(wanted, traded_mw, price)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.regional.book import Book
+from tieline.regional.book import PriceLevels
 from tieline.regional.d2.screening import Admitted
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Unit
@@ -31,7 +31,7 @@ class LandedOrders:
     sellers: list[Unit]
     mw: Array
     price_yuan_per_mwh: Array
-    book: Book
+    book: PriceLevels
 
     @classmethod
     def of(cls, system: System, admitted: list[Admitted]) -> "LandedOrders":
@@ -52,7 +52,7 @@ class LandedOrders:
         buys = np.arange(len(provinces) + len(sellers)) < len(provinces)
         live = mw > 0
         row, period, _ = np.nonzero(live)
-        book = Book.of(system.periods, buys, trader[row], period, price[live], mw[live])
+        book = PriceLevels.of(system.periods, buys, trader[row], period, price[live], mw[live])
         return cls(admitted, provinces, sellers, mw, price, book)
 
     def by_order(self, level_mw: Array) -> Array:

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.regional.auction import Auction
-from tieline.regional.book import Book
+from tieline.regional.auction import BookColumns
+from tieline.regional.book import PriceLevels
 from tieline.regional.d2.model import TradeModel
-from tieline.regional.sharing import restoring, walk_on
-from tieline_shared.commitment.market import Cleared
+from tieline.regional.sharing import resolve_from_last_point, restoring
+from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.search import solve_lazily
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.solver.noise import NOISE_MW, clean
-from tieline_shared.solver.program import Outcome
+from tieline_shared.solver.program import SolveOutcome
 
 # In a proposal, generation cost counts for this little beside slack and the trades aimed at.
 _COST_WEIGHT = 1e-3
@@ -33,7 +33,7 @@ _LEAST_WELFARE_YUAN_PER_MWH = 0.1
 @dataclass(frozen=True)
 class Solution:
     level_mw: Array
-    schedule: Cleared
+    schedule: ClearedSchedule
     congestion: list[Congestion]
     """The limits that cost welfare, at their price in welfare."""
     solve: SolveReport
@@ -52,7 +52,7 @@ class _Candidate:
 class WelfareSearch:
     """Objectives here are slack penalties less welfare, in yuan."""
 
-    def __init__(self, trades: TradeModel, book: Book) -> None:
+    def __init__(self, trades: TradeModel, book: PriceLevels) -> None:
         self._day, self._market = trades.day, trades.market
         self._program = program = trades.market.program
         self._limits = trades.market.limits
@@ -66,7 +66,7 @@ class WelfareSearch:
         self._running_cost = program.cost[self._running] * _COST_WEIGHT
         traded = np.array([program.columns(mw) for mw in trades.traders])
         self._traded = traded.ravel()
-        self._auction = Auction(program, book, traded, self._period_h)
+        self._auction = BookColumns(program, book, traded, self._period_h)
         self._constant = program.add_columns([0.0], 1.0, 1.0)
 
     def solve(self) -> Solution:
@@ -109,7 +109,7 @@ class WelfareSearch:
         program.set_costs(self._running, self._running_cost)
         self._solve_lp()
         program.set_costs(self._running, 0.0)
-        walk_on(program)
+        resolve_from_last_point(program)
         objective = self._auction.solve(self._solve_lp)
         congestion, known = limits.congestion(self._period_h), len(limits.slack)
 
@@ -176,11 +176,11 @@ class WelfareSearch:
             bound_yuan=clean(-bound),
             gap=round((best.objective - bound) / scale, 9),
         )
-        schedule = self._market.dispatch(Outcome(dispatched, dispatched))
+        schedule = self._market.dispatch(SolveOutcome(dispatched, dispatched))
         congestion = [self._as_dispatched(limit, schedule) for limit in best.congestion]
         return Solution(best.level_mw, schedule, congestion, report)
 
-    def _as_dispatched(self, limit: Congestion, schedule: Cleared) -> Congestion:
+    def _as_dispatched(self, limit: Congestion, schedule: ClearedSchedule) -> Congestion:
         """Overloads that cost the same may have changed places since the limit was priced."""
         problem, t = self._market.problem, limit.period - 1
         out = problem.lines_out[t].union([limit.contingency] if limit.contingency else [])

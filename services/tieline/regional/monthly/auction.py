@@ -15,7 +15,7 @@ _DECIMALS = 9
 
 
 @dataclass(frozen=True)
-class Auction:
+class ClearedAuction:
     price_yuan_per_mwh: float | None
     """None where nothing traded."""
     welfare_yuan: float
@@ -23,7 +23,9 @@ class Auction:
     """For each order, as they were given."""
 
 
-def clear_auction(orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowest") -> Auction:
+def clear_auction(
+    orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowest"
+) -> ClearedAuction:
     """Among equal welfare the most energy trades, and among those at the lowest price."""
     counts = Counter((order.participant, order.segment) for order in orders)
     if repeated := sorted({name for (name, _), count in counts.items() if count > 1}):
@@ -33,7 +35,7 @@ def clear_auction(orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowes
     accepted = _by_merit(book)
     if any(mwh < least_mwh(order) * (1 - ROUNDING) for order, mwh in accepted.items()):
         accepted = _with_minimums(book)
-    return Auction(
+    return ClearedAuction(
         _price(accepted, price_rule),
         _welfare_yuan(accepted),
         [round(accepted.get(order, 0.0), _DECIMALS) for order in orders],

@@ -6,7 +6,7 @@ import numpy as np
 
 from tieline.regional.book import DUST_MW
 from tieline.regional.curves import curves_of
-from tieline.regional.merged import Merged
+from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import MISMATCH_MW, catch_up, cover_imbalance, relieve_overloads
 from tieline.regional.security.deviations import RealTime
 from tieline_shared.commitment.midnight import Midnight
@@ -25,7 +25,7 @@ def check_network(
     real_time: RealTime | None = None,
 ) -> NetworkCheck:
     """Solves nothing unless something is wrong."""
-    merged = Merged.of(day, schedules, midnight)
+    merged = MergedSchedules.of(day, schedules, midnight)
     catch_up(merged)
     before_mw = merged.flow_mw()
     if any(_overloads(merged)):
@@ -42,7 +42,7 @@ def check_network(
 
 
 def _cover(
-    merged: Merged, schedules: Mapping[str, Schedule], real_time: RealTime
+    merged: MergedSchedules, schedules: Mapping[str, Schedule], real_time: RealTime
 ) -> dict[str, Array]:
     """Returns what each province is assessed for."""
     if not (np.abs(merged.short_mw) > NOISE_MW).any() or not schedules:
@@ -61,7 +61,7 @@ def _cover(
     }
 
 
-def _redispatch_mw(merged: Merged, schedules: Mapping[str, Schedule]) -> dict[str, Array]:
+def _redispatch_mw(merged: MergedSchedules, schedules: Mapping[str, Schedule]) -> dict[str, Array]:
     """Against a schedule of an earlier stage, units outside the market may have moved too."""
     day, market_mw = merged.day, {unit.plant.name: unit.mw for unit in merged.units}
     return {
@@ -92,7 +92,7 @@ def _found(grid: Grid, before_mw: Array, after_mw: Array) -> Iterator[Overload]:
         )
 
 
-def _imbalances(merged: Merged, schedules: Mapping[str, Schedule]) -> Iterator[Shortfall]:
+def _imbalances(merged: MergedSchedules, schedules: Mapping[str, Schedule]) -> Iterator[Shortfall]:
     for t, at in np.argwhere(np.abs(merged.short_mw.T) > NOISE_MW).tolist():
         bus, mw = merged.grid.network.buses[at], merged.short_mw[at, t]
         if bus.province in schedules:
@@ -105,7 +105,7 @@ def _imbalances(merged: Merged, schedules: Mapping[str, Schedule]) -> Iterator[S
             )
 
 
-def _overloads(merged: Merged) -> Iterator[Shortfall]:
+def _overloads(merged: MergedSchedules) -> Iterator[Shortfall]:
     """Of lines and interfaces, and the power that an island is meant to exchange and cannot."""
     grid, injection_mw = merged.grid, merged.injection_mw()
     excess_mw = _excess_mw(grid, merged.flow_mw())

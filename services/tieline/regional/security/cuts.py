@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
-from tieline.regional.merged import Merged
+from tieline.regional.merged import MergedSchedules
 from tieline.regional.sharing import share_pro_rata
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
@@ -40,7 +40,7 @@ def deliverable_shares(
     Provinces first redispatch their committed units. Then each market in turn, from the earliest,
     keeps as much as it can if all later ones gave way.
     """
-    merged = Merged.of(day, schedules, Midnight())
+    merged = MergedSchedules.of(day, schedules, Midnight())
     merged.short_mw[:] = 0
     for unit in merged.units:
         unit.mw = np.where(unit.on, unit.plant.min_mw, 0.0)
@@ -70,7 +70,7 @@ def deliverable_shares(
     return shares
 
 
-def _effect(merged: Merged, block: Block) -> tuple[Array, dict[str, Array]]:
+def _effect(merged: MergedSchedules, block: Block) -> tuple[Array, dict[str, Array]]:
     """What the block puts into each bus, and brings over each province's tie-lines."""
     day, grid = merged.day, merged.grid
     without = replace(day, plan=plan_of(b for b in day.plan.blocks if b.name != block.name))
@@ -80,7 +80,9 @@ def _effect(merged: Merged, block: Block) -> tuple[Array, dict[str, Array]]:
     return fixed_injection_mw(day, grid) - fixed_injection_mw(without, grid), imported_mw
 
 
-def _add_provinces(lp: Adjustment, merged: Merged, lacking_mw: Mapping[str, Array]) -> Variables:
+def _add_provinces(
+    lp: Adjustment, merged: MergedSchedules, lacking_mw: Mapping[str, Array]
+) -> Variables:
     """Returns the priced shortage and surplus.
 
     What a province would lack with no network at all is its own deviation, and is free here, so

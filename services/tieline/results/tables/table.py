@@ -15,7 +15,7 @@ DECIMALS = 9
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     name: str
     columns: tuple[str, ...]
     rows_of: RowsOf
@@ -26,9 +26,9 @@ class Table:
             yield (day, *[tidy(cell) if type(cell) is float else cell for cell in row])
 
 
-def table(columns: str) -> Callable[[RowsOf], Table]:
+def table(columns: str) -> Callable[[RowsOf], ResultTable]:
     """Makes a function that yields a batch's rows into the table of its name, led by `day`."""
-    return lambda rows_of: Table(rows_of.__name__, ("day", *columns.split()), rows_of)
+    return lambda rows_of: ResultTable(rows_of.__name__, ("day", *columns.split()), rows_of)
 
 
 def tidy(value: float) -> float:

@@ -12,7 +12,7 @@ STORAGE_MW = 100
 
 
 @dataclass(frozen=True)
-class Plant:
+class SyntheticUnit:
     unit: Unit
     cost_yuan_per_mwh: float
 
@@ -22,7 +22,7 @@ class Fleet:
     province: str
     exports: bool
     peak_mw: float
-    plants: list[Plant]
+    plants: list[SyntheticUnit]
     dc_bus: str
     storage_buses: list[str]
 
@@ -47,12 +47,14 @@ def _fuel(number: int) -> Fuel:
     return others.get(number % 10, "coal")
 
 
-def _plant(dice: Random, name: str, province: str, bus: str, fuel: Fuel, exports: bool) -> Plant:
+def _plant(
+    dice: Random, name: str, province: str, bus: str, fuel: Fuel, exports: bool
+) -> SyntheticUnit:
     site = Unit(
         name=name, province=province, bus=bus, fuel=fuel, max_mw=dice.randrange(200, 501, 50)
     )
     if site.renewable:
-        return Plant(site, 0)
+        return SyntheticUnit(site, 0)
     if fuel == "gas":
         max_mw, ramp, hours, cost = site.max_mw, 2.0, 2, dice.uniform(520, 720)
     else:
@@ -67,4 +69,4 @@ def _plant(dice: Random, name: str, province: str, bus: str, fuel: Fuel, exports
         "min_up_h": hours,
         "min_down_h": hours,
     }
-    return Plant(site.model_copy(update=limits), round(cost, 1))
+    return SyntheticUnit(site.model_copy(update=limits), round(cost, 1))

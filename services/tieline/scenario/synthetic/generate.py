@@ -8,7 +8,7 @@ from typing import get_args
 from tieline.scenario.folders import make_empty_folder
 from tieline.scenario.settings import FORMAT, Periods
 from tieline.scenario.sources import MAX_ROWS, SETTINGS_FILE
-from tieline.scenario.synthetic.fleet import DC_SHARE, STORAGE_MW, Fleet, Plant, fleet
+from tieline.scenario.synthetic.fleet import DC_SHARE, STORAGE_MW, Fleet, SyntheticUnit, fleet
 from tieline.scenario.synthetic.mesh import mesh, split
 from tieline.scenario.synthetic.ratings import rated_lines
 from tieline.scenario.synthetic.shapes import load_shape, solar_shape, wind_shape
@@ -140,7 +140,7 @@ def _curves(dice: Random, provinces: list[str], periods: int) -> list[Cells]:
     ]
 
 
-def _unit(plant: Plant) -> Cells:
+def _unit(plant: SyntheticUnit) -> Cells:
     unit = plant.unit
     start_yuan_per_mw = {"coal": 300, "gas": 100}.get(unit.fuel, 0)
     return unit.model_dump(exclude={"province", "dispatch", "must_run", "initial"}) | {

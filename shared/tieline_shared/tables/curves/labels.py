@@ -8,7 +8,7 @@ from tieline_shared.tables.headings import Frame, Heading, implied_unit
 from tieline_shared.tables.matching import is_remark
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.times import looks_like_date
-from tieline_shared.tables.units import Unit, parse_unit, split_brackets, split_suffix
+from tieline_shared.tables.units import MeasureUnit, parse_unit, split_brackets, split_suffix
 from tieline_shared.tables.vocabulary import LABEL_HEADERS, UNIT_HEADERS
 from tieline_shared.tables.words import Cell, fold, key_of, name_of
 from tieline_shared.tables.writing import unescape_text
@@ -52,7 +52,7 @@ def label_columns(
 
 def describe(
     frame: Frame, cells: Sequence[Cell], heading: Heading, row: int
-) -> tuple[tuple[str, ...], Unit | None]:
+) -> tuple[tuple[str, ...], MeasureUnit | None]:
     """The name's parts and the unit of the series that `cells` describe, under `heading`."""
     labels, units = [], {heading.unit}
     for cell in cells:
@@ -69,7 +69,7 @@ def describe(
         raise InputError(Problem(str(error), frame.sheet.file, row, heading.title)) from None
 
 
-def split_label(text: str) -> tuple[str, Unit | None]:
+def split_label(text: str) -> tuple[str, MeasureUnit | None]:
     """A unit in brackets leaves the name, since values are converted. `load_mw` stays whole."""
     label, unit = split_brackets(text)
     if unit:
@@ -87,7 +87,7 @@ def _is_unit_column(frame: Frame, heading: Heading) -> bool:
     return key_of(heading.text) in UNIT_HEADERS and any(map(parse_unit, set(frame.cells(heading))))
 
 
-def _implied(frame: Frame, heading: Heading, name: str) -> Unit | None:
+def _implied(frame: Frame, heading: Heading, name: str) -> MeasureUnit | None:
     grouped = split_brackets(heading.group)[1]
     symbols = [unit.symbol for unit in (grouped, *frame.noted_units) if unit]
     symbols = [symbol for symbol in dict.fromkeys(symbols) if symbol not in ("h", "period")]

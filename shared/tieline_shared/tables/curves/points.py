@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tieline_shared.errors import Problem
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.times import DAY_MINUTES, Mark
-from tieline_shared.tables.units import Unit
+from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.words import DASHES, Cell
 
 PERIOD_COUNTS = (1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 288)
@@ -51,7 +51,7 @@ class Track:
 
     file: str
     labels: tuple[str, ...]
-    unit: Unit | None
+    unit: MeasureUnit | None
     periods: int
     numbers: Numbers
     ends: bool = False
