@@ -1,26 +1,23 @@
 import fcntl
 import hashlib
 import os
-import subprocess
 
 import pytest
 
-from tests.support.processes import TIELINE
+from tests.support.processes import command
 from tests.support.redis_servers import any_server
 
 # A developer's own server must never be touched by a test.
 os.environ.pop("TIELINE_REDIS_URL", None)
-
-
-def _tieline(*args, timeout=600, **options):
-    command = [*TIELINE, *map(str, args)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+# A run starts a dozen processes, and each would compile the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
 def tieline():
-    """Runs the command, and returns the finished process."""
-    return _tieline
+    """Runs the command, and returns its exit status and output."""
+    return command
 
 
 @pytest.fixture(scope="session")
@@ -35,7 +32,7 @@ def example_run(tmp_path_factory):
         with folder.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not folder.with_suffix(".done").exists():
-                done = _tieline("run", name, "--out", folder, "--resume", *flags)
+                done = command("run", name, "--out", folder, "--resume", *flags)
                 assert done.returncode == 0, done.stdout + done.stderr
                 folder.with_suffix(".done").touch()
         return folder

@@ -23,7 +23,7 @@ EXAMPLES = [("three-provinces",), ("ieee118",), ("east-china", "--days", "2")]
 
 def troubled_run(tieline, root, seed, *flags, **size):
     settings = [arg for s in troubled_scenario(root / "in", seed, **size) for arg in ("--set", s)]
-    done = tieline("run", root / "in", "--out", root / "out", *settings, *flags)
+    done = tieline("run", root / "in", "--out", root / "out", "--in-process", *settings, *flags)
     assert done.returncode == 0, done.stdout + done.stderr
     return root / "out"
 

@@ -6,9 +6,10 @@ from statistics import mean
 
 import pytest
 
-from tests.support.runs import events, summary
+from tests.support.runs import events, summary, tables
 
-ALONE = ("--skip", "d2-clearing")
+EXAMPLES = [("three-provinces",), ("ieee118",), ("east-china", "--days", "2")]
+ALONE = ("--skip", "d2-clearing", "--in-process")
 
 
 def payloads(folder, kind, stage=None):
@@ -35,6 +36,15 @@ def accepted_mwh(folder):
         for row in csv.DictReader(file):
             traded[row["side"], row["participant"]] += float(row["accepted_mw"])
     return {key: mwh for key, mwh in traded.items() if mwh}
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example[0])
+def test_both_transports_give_the_same_tables(example_run, example):
+    in_process, through_redis = example_run(*example, "--in-process"), example_run(*example)
+    assert (through_redis / "services.log").exists()
+    assert not (in_process / "services.log").exists()
+    assert tables(in_process) == tables(through_redis)
+    assert summary(in_process) == summary(through_redis)
 
 
 def test_the_d2_market_raises_sellers_prices_and_lowers_the_total_cost(example_run):

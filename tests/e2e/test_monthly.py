@@ -20,7 +20,7 @@ def run(tieline, folder, *flags):
     settings += f'[monthly]\nbid_error = 0.2\n{AGENT}links = ["dc"]\n'
     settings += '[[monthly.deviation]]\nrule = "jiangsu"\n'
     scenario = write_scenario(folder / "in", settings, links=LINKS, **TABLES, **agent_table(3000))
-    done = tieline("run", scenario, "--out", folder / "out", *flags)
+    done = tieline("run", scenario, "--out", folder / "out", "--in-process", *flags)
     assert done.returncode == 0, done.stdout + done.stderr
     return folder / "out"
 

@@ -11,6 +11,8 @@ PUBLIC = """
 DEVIATION_RULES AgentTerms EnergyMonth Finding InputError MonthlyOrder ProvinceTrade Run RunError
 Tier clear_auction commit_instance deviation_fees dispatch_case free_trading generate_scenario
 measure_barriers open_run plan_year read_case read_instance rule run
+BuyerStrategy ClearedPeriod D2BidView D2OfferView MonthlyBidView MonthlyOfferView SellerStrategy
+SpotOfferView price_rule strategy
 """
 # Users may pass any of these by name.
 PARAMETERS = {
@@ -34,11 +36,22 @@ def python(tmp_path, code):
 
 
 def test_the_public_names_are_pinned():
-    assert tieline.__all__ == PUBLIC.split()
+    assert sorted(tieline.__all__) == sorted(PUBLIC.split())
     assert all(getattr(tieline, name) for name in tieline.__all__)
     for name, promised in PARAMETERS.items():
         found = list(inspect.signature(getattr(tieline, name)).parameters)
         assert found[: len(promised.split())] == promised.split()
+
+
+def test_all_that_users_call_has_a_docstring():
+    named = [getattr(tieline, name) for name in tieline.__all__ if name != "DEVIATION_RULES"]
+    methods = [
+        member
+        for owner in (tieline.Run, tieline.SellerStrategy, tieline.BuyerStrategy)
+        for name, member in vars(owner).items()
+        if not name.startswith("_")
+    ]
+    assert [each for each in named + methods if not each.__doc__] == []
 
 
 def test_importing_the_package_loads_nothing_else(tmp_path):

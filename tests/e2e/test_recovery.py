@@ -121,14 +121,16 @@ def test_a_stopped_run_leaves_no_process_and_resumes(stop, status, clean, tielin
         assert len(family) > len(SERVICES)
         eventually(lambda: all(map(gone, family)), timeout_s=30)
     assert "Traceback" not in run.output.read_text()
-    assert tieline("run", EXAMPLE, "--out", run.folder, "--resume").returncode == 0
+    # Either transport takes up what the other left.
+    transport = ["--in-process"] if stop == signal.SIGINT else []
+    assert tieline("run", EXAMPLE, "--out", run.folder, "--resume", *transport).returncode == 0
     assert tables(run.folder) == tables(clean)
 
 
 def test_resume_from_a_log_cut_inside_a_line(clean, tieline, tmp_path):
     log = (clean / "events.jsonl").read_bytes()
     (tmp_path / "events.jsonl").write_bytes(log[: log.index(b'"kind":"trade"') + 40])
-    assert tieline("run", EXAMPLE, "--out", tmp_path, "--resume").returncode == 0
+    assert tieline("run", EXAMPLE, "--out", tmp_path, "--resume", "--in-process").returncode == 0
     assert tables(tmp_path) == tables(clean)
     assert [e["id"] for e in events(tmp_path)] == [e["id"] for e in events(clean)]
 

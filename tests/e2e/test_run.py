@@ -17,7 +17,9 @@ BIDDER = Path(__file__).parents[2] / "examples" / "bidder.py"
 def with_faults(tieline, folder, text, *flags):
     (folder / "faults.toml").write_text(text)
     out = folder / "out"
-    return tieline("run", EXAMPLE, "--out", out, "--faults", folder / "faults.toml", *flags), out
+    return tieline(
+        "run", EXAMPLE, "--out", out, "--faults", folder / "faults.toml", "--in-process", *flags
+    ), out
 
 
 def missed(folder):
@@ -33,7 +35,9 @@ def test_a_day_passes_through_the_daily_stages_in_order(example_run):
 
 def test_the_first_stages_can_be_skipped(tieline, tmp_path):
     skipped = ["national-plan", "d2-bids", "d2-clearing"]
-    done = tieline("run", EXAMPLE, "--out", tmp_path, *(f"--skip={name}" for name in skipped))
+    done = tieline(
+        "run", EXAMPLE, "--out", tmp_path, "--in-process", *(f"--skip={name}" for name in skipped)
+    )
     assert done.returncode == 0, done.stderr
     assert [event["stage"] for event in events(tmp_path, "forecast")] == ["pre-clearing"]
     assert summary(tmp_path)["days_settled"] == 1

@@ -1,9 +1,11 @@
 """What users stored with format 1 still opens whole. Never regenerate the fixture: migrate."""
 
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import tieline as api
 from tests.support.runs import summary
@@ -22,6 +24,23 @@ def test_a_stored_log_audits_clean_and_gives_its_tables_again(tieline, tmp_path)
 
 
 def test_a_stored_scenario_and_fault_file_still_run(tmp_path):
-    run = api.run(STORED / "scenario", tmp_path, faults=STORED / "faults.toml")
+    run = api.run(STORED / "scenario", tmp_path, faults=STORED / "faults.toml", in_process=True)
     for key in ("status", "stages", "load_mwh", "violations"):
         assert run.summary[key] == summary(STORED / "run")[key]
+
+
+@pytest.mark.parametrize("share", [0.1, 0.45, 0.8])
+def test_a_stored_run_that_was_interrupted_resumes(tmp_path, share):
+    log = (STORED / "run" / "events.jsonl").read_bytes()
+    (tmp_path / "events.jsonl").write_bytes(log[: int(share * len(log))])
+    options = {"faults": STORED / "faults.toml", "resume": True, "in_process": True}
+    run = api.run(STORED / "scenario", tmp_path, **options)
+    for key in ("status", "stages", "load_mwh", "violations", "purchase_cost_yuan"):
+        assert run.summary[key] == summary(STORED / "run")[key]
+
+
+def test_every_released_name_of_the_schema_can_be_imported():
+    for line in (STORED.parent / "schema-names-v1.txt").read_text(encoding="utf-8").splitlines():
+        module, *names = line.split()
+        found = vars(import_module(f"tieline_shared.schema.{module}"))
+        assert [name for name in names if name not in found] == []

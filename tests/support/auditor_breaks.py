@@ -253,3 +253,8 @@ def cut_the_base_plan_first(log):
     blocks[0]["executed_share"] = [0.5] * periods
     cut = {"block": "base", "market": "base", "period": 1, "mw": 20, "cause": ""}
     log.payload("execution")["cuts"].append(cut)
+
+
+@breaks("timeline", "deadlines")
+def a_timeline_that_the_run_did_not_follow(log):
+    log.payload("system")["timeline"] = {"ancillary": {"opens": "D-1 07:00", "due": "D-1 08:00"}}

@@ -1,32 +1,23 @@
 """Prints docs/stages.md from the stage table. See `make contract`."""
 
-from datetime import timedelta
-
+from tieline_shared.schema.stage_times import write_time
 from tieline_shared.schema.stages import STAGES
 
 INTRODUCTION = """# The stage table
 
-Generated from `tieline_shared/schema/stages.py` by `make contract`.
+Generated from `tieline_shared/schema/` by `make contract`.
 
 The steps of one round are called together, once the round before has ended. Every step also
 receives `system`. Inputs are the delivery day's, unless marked, and only those published before the
 call; a later one of the same kind replaces an earlier one. The fallback applies when no answer
 comes by the deadline, or the stage is skipped. The deadlines of `national-plan` and of
-`d2-clearing` to `day-ahead` are those of Hu et al.; all other times are assumed. Real time is
-played through, in order, once its day has ended.
+`d2-clearing` to `day-ahead` are those of Hu et al.; all other times are assumed, and a
+scenario may [move any of them](timeline.md). Real time is played through, in order, once its day
+has ended.
 
 If `national-plan` is skipped, the first daily stage that runs publishes `first-forecast`. If
 `pre-clearing` is skipped, the D-2 forecast stands.
 """
-
-
-def _moment(stage, offset):
-    clock = f"{offset.seconds // 3600:02}:{offset.seconds // 60 % 60:02}"
-    if stage.anchor == "day":
-        return "D 24:00" if offset == timedelta(days=1) else f"D{offset.days:+} {clock}"
-    if stage.anchor == "month-start":
-        return f"{clock}, {-offset.days} days before M"
-    return f"{clock} on day {offset.days + 1} of M+1"
 
 
 def _kinds(kinds):
@@ -35,15 +26,22 @@ def _kinds(kinds):
 
 def _need(need):
     marks = [need.span.replace("-", " ")] * (need.span != "day") + [need.stage] * bool(need.stage)
+    marks += ["if any strategy is named"] * need.for_strategies
     return _kinds(need.kinds) + (f" ({', '.join(marks)})" if marks else "")
+
+
+def _order(stage):
+    sides = (("After", stage.after), ("Before", stage.before))
+    return "".join(f" {side} {_kinds(names)}." for side, names in sides if names)
 
 
 def page():
     lines = [INTRODUCTION]
     for stage in STAGES.values():
+        opens, due = write_time(stage, stage.opens), write_time(stage, stage.due)
         lines += [
             f"## {stage.name}\n",
-            f"Opens {_moment(stage, stage.opens)}; due {_moment(stage, stage.due)}.\n",
+            f"Opens {opens}; due {due}.{_order(stage)}\n",
             "| Round | Step | Service | Inputs | Publishes | Fallback |",
             "|---|---|---|---|---|---|",
         ]
