@@ -53,7 +53,7 @@ def test_commands_and_snippets_run(path, tmp_path, monkeypatch):
 def shell(line):
     line = re.sub(r"^tieline run ", "tieline run --in-process ", line)
     if line.startswith("tieline ") and not re.search(r"[|<>&$]", line):
-        return command(*shlex.split(line.replace("\\\n", " ")))
+        return command(*shlex.split(line.replace("\\\n", " "))[1:])
     return subprocess.run(["sh", "-c", line], capture_output=True, text=True)
 
 
