@@ -1,21 +1,13 @@
 """Units, storages and consumers."""
 
-from typing import Any
-
-from pydantic import BaseModel
-
 from tieline.scenario.curves import Curves
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import Profile
 from tieline.scenario.network import SHARE_TOLERANCE, LoadedNetwork
 from tieline.scenario.sources import Sources
 from tieline_shared.schema.assets import BidRule, Consumer, Storage, Unit, UnitState
 from tieline_shared.schema.system import System
 from tieline_shared.tables import Row, Table
-
-
-def fields_of(model: type[BaseModel], row: Row) -> dict[str, Any]:
-    """The row's cells that the model has a field for."""
-    return {name: value for name, value in row.values.items() if name in model.model_fields}
 
 
 def check_not_above(sources: Sources, row: Row, low: str, high: str) -> None:
@@ -65,7 +57,7 @@ def read_units(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Unit
         check_not_above(sources, row, "min_mw", "max_mw")
         initial = _initial_state(sources, row)
         if province := _province_at(sources, row, grid):
-            units.append(Unit(**fields_of(Unit, row) | {"province": province, "initial": initial}))
+            units.append(from_row(Unit, row, province=province, initial=initial))
     return units
 
 
@@ -108,7 +100,7 @@ def read_storages(sources: Sources, table: Table, grid: LoadedNetwork) -> list[S
     for row in table:
         check_not_above(sources, row, "initial_mwh", "energy_mwh")
         if province := _province_at(sources, row, grid):
-            storages.append(Storage(**row.values | {"province": province}))
+            storages.append(from_row(Storage, row, province=province))
     return storages
 
 
@@ -130,8 +122,8 @@ def read_consumers(
         total = sum(row["load_share"] for row in rows) or 1
         for row in rows:
             rule = None if row["name"] in bidding_by_table else _bid_rule(row)
-            exact = {"load_share": row["load_share"] / total, "bid_rule": rule}
-            consumers.append(Consumer(**fields_of(Consumer, row) | exact))
+            share = row["load_share"] / total
+            consumers.append(from_row(Consumer, row, load_share=share, bid_rule=rule))
     return consumers
 
 

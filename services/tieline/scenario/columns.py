@@ -1,149 +1,186 @@
-"""The columns of each table of a scenario."""
+"""The tables that users write, and their columns.
 
-from typing import Any, get_args
+A field of a message is a column without being named here. This file adds the columns that no
+message carries, and says where a table differs from its message.
+"""
 
-from tieline_shared.schema.assets import Fuel
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal
+
+from tieline.scenario.fields import column, columns_of
+from tieline_shared.schema.assets import BidRule, Consumer, Link, Storage, Unit
+from tieline_shared.schema.base import NonNegative, Period, Share, Side
+from tieline_shared.schema.feed import OfferSegment, Outage, UnitOffer
+from tieline_shared.schema.monthly_inputs import EnergyMonth, MonthlyOrder, Plant, Tier
+from tieline_shared.schema.network import Bus, Interface, Line
 from tieline_shared.tables import Column
+
+# By dimension: the lowest and the highest value, for a column that has no such bound of its own.
+Limits = Mapping[str | None, tuple[float | None, float]]
 
 # Far above any real figure, and low enough to keep the solver's numbers in range.
 MOST_MW = 1e7
-_MOST_YUAN_PER_MWH = 1e6
+_DAILY: Limits = {"power": (None, MOST_MW), "price": (-1e6, 1e6)}
+# Far above any real market, and low enough that energy times price does not overflow.
+MOST_MWH, MOST_PRICE = 1e13, 1e7
+_MONTHLY: Limits = {"energy": (None, MOST_MWH), "price": (-MOST_PRICE, MOST_PRICE)}
 
 
-def _text(name: str, **options: Any) -> Column:
-    return Column(name, "text", **options)
+@dataclass(frozen=True)
+class TableSpec:
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    """The columns whose values, together, must not repeat."""
 
 
-def _mw(name: str, **options: Any) -> Column:
-    return Column(name, dimension="power", **({"minimum": 0, "maximum": MOST_MW} | options))
+def _table(*columns: Column, key: tuple[str, ...] = (), limits: Limits = _DAILY) -> TableSpec:
+    return TableSpec(tuple(_limited(each, limits) for each in columns), key)
 
 
-def _price(name: str, **options: Any) -> Column:
-    bounds = {"minimum": -_MOST_YUAN_PER_MWH, "maximum": _MOST_YUAN_PER_MWH}
-    return Column(name, dimension="price", **(bounds | options))
+def _limited(each: Column, limits: Limits) -> Column:
+    lowest, highest = limits.get(each.dimension, (None, None))
+    return replace(
+        each,
+        minimum=lowest if each.minimum is None else each.minimum,
+        maximum=highest if each.maximum is None else each.maximum,
+    )
 
 
-def _share(name: str, **options: Any) -> Column:
-    return Column(name, dimension="share", **({"minimum": 0, "maximum": 1} | options))
+_OPTIONAL, _A_SHARE = {"default": None}, {"dimension": "share"}
+_PARTICIPANT, _PROVINCE = column("participant", str), column("province", str)
+_DAY = column("day", date, default=None)
+_CURVES = (column("share_curve", str, default=None), column("mw_curve", str, default=None))
 
-
-def _hours(name: str, **options: Any) -> Column:
-    return Column(name, dimension="hours", minimum=0, **options)
-
-
-_NAME = _text("name")
-_CURVES = (_text("share_curve", default=None), _text("mw_curve", default=None))
+_INTERFACES = columns_of(
+    Interface,
+    column("line", str),
+    column("weight", default=1.0),
+    without=["lines"],
+    first=["name", "line", "weight"],
+)
+_UNITS = columns_of(
+    Unit,
+    column("initial_on", bool, default=None),
+    column("initial_h", NonNegative, default=None),
+    column("initial_mw", NonNegative, default=None),
+    *_CURVES,
+    column("cost_yuan_per_mwh", default=None),
+    column("top_cost_yuan_per_mwh", default=None),
+    column("markup", dimension="share", default=None, above=-1),
+    *columns_of(UnitOffer, without=["segments"]),
+    column("d2_share", Share, default=None),
+    without=["initial"],
+    first=["name", "bus"],
+    last=["strategy"],
+    province=_OPTIONAL,
+)
+_BID_RULE = columns_of(
+    BidRule,
+    load_share={"name": "bid_share", "default": None},
+    premium_yuan_per_mwh={"name": "bid_premium_yuan_per_mwh"},
+)
+_CONSUMERS = columns_of(Consumer, *_BID_RULE, without=["bid_rule"], last=["strategy"])
+_CONTRACT = column("contract_mwh", NonNegative, default=None)
+_LINKS = (*columns_of(Link, _CONTRACT, last=["contract_price_yuan_per_mwh"]), *_CURVES)
 _ORDER = (
-    Column("side", "choice", choices=("buy", "sell")),
-    Column("day", "date", default=None),
-    Column("period", "integer", default=None, minimum=1),
-    _hours("start_hour", default=0.0, maximum=24),
-    _hours("end_hour", default=24.0, maximum=24),
-    _mw("mw"),
-    _price("price_yuan_per_mwh"),
+    column("side", Side),
+    _DAY,
+    column("period", Period, default=None),
+    column("start_hour", NonNegative, default=0.0, maximum=24),
+    column("end_hour", NonNegative, default=24.0, maximum=24),
+    *columns_of(OfferSegment),
+)
+_MONTHLY_ORDER = columns_of(
+    MonthlyOrder,
+    without=["province"],
+    price_yuan_per_mwh={"name": "price", "aliases": ("price_yuan_per_mwh",)},
+    min_accept=_A_SHARE,
+    segment={"minimum": 1},
+)
+_TIER = columns_of(
+    Tier, start=_A_SHARE, end=_A_SHARE, trigger=_A_SHARE, factor={"maximum": MOST_PRICE}
 )
 
-BUSES = (
-    _NAME,
-    _text("province"),
-    _share("load_share", default=None, minimum=None, maximum=None),
-    _mw("load_mw", default=None, minimum=None),
+# A scenario's tables, by the name of their file.
+TABLES = {
+    "buses": _table(
+        *columns_of(Bus, load_share=_OPTIONAL), column("load_mw", default=None), key=("name",)
+    ),
+    "lines": _table(*columns_of(Line, shift_deg={"minimum": -180, "maximum": 180}), key=("name",)),
+    "interfaces": _table(*_INTERFACES, key=("name", "line")),
+    "units": _table(*_UNITS, key=("name",)),
+    "storages": _table(
+        *columns_of(Storage, first=["name", "bus"], province=_OPTIONAL), key=("name",)
+    ),
+    "consumers": _table(*_CONSUMERS, key=("name",)),
+    "links": _table(*_LINKS, key=("name",)),
+    "exchanges": _table(
+        column("from_province", str),
+        column("to_province", str),
+        column("mw", NonNegative, default=None),
+        *_CURVES,
+    ),
+    "offers": _table(column("unit", str), _DAY, *columns_of(OfferSegment)),
+    "d2_orders": _table(_PARTICIPANT, *_ORDER),
+    "outside_orders": _table(_PARTICIPANT, column("node", str), *_ORDER),
+    "outages": _table(
+        *columns_of(Outage, without=["first_period", "last_period"]),
+        column("kind", Literal["planned", "unforeseen"], default="planned"),
+        column("start_day", date, default=None),
+        column("start_hour", NonNegative, default=None, maximum=24),
+        column("end_day", date, default=None),
+        column("end_hour", NonNegative, default=None, maximum=24),
+    ),
+    "monthly_orders": _table(
+        *_MONTHLY_ORDER,
+        column("month", int, default=None, minimum=1, maximum=12),
+        key=("participant", "month", "segment"),
+        limits=_MONTHLY,
+    ),
+    "monthly_agents": _table(
+        _PROVINCE, *columns_of(EnergyMonth), key=("province", "month"), limits=_MONTHLY
+    ),
+    "monthly_plants": _table(
+        # A blank cell takes its value from the keys under [monthly], not from the model.
+        *columns_of(
+            Plant,
+            up_mwh=_OPTIONAL,
+            up_price_yuan_per_mwh=_OPTIONAL,
+            down_mwh=_OPTIONAL,
+            down_price_yuan_per_mwh=_OPTIONAL,
+        ),
+        column("market_share", NonNegative, dimension=None, default=None),  # On any scale.
+        key=("unit",),
+        limits=_MONTHLY,
+    ),
+    "monthly_tiers": _table(column("rule", str), *_TIER, limits=_MONTHLY),
+}
+
+# The files of the commands that work on one monthly market, without a scenario.
+_BENCHMARK = column("benchmark_price", NonNegative, dimension="price")
+AUCTION_ORDERS = _table(*_MONTHLY_ORDER, _PROVINCE, key=("participant", "segment"), limits=_MONTHLY)
+BENCHMARKS = _table(_PROVINCE, _BENCHMARK, key=("province",), limits=_MONTHLY)
+PAST_SHARES = ("renewable_share", "import_share")
+AGENT_MONTHS = _table(
+    *columns_of(EnergyMonth),
+    *(column(name, Share, default=None) for name in PAST_SHARES),
+    key=("month",),
+    limits=_MONTHLY,
 )
-LINES = (
-    _NAME,
-    _text("from_bus"),
-    _text("to_bus"),
-    Column("reactance_pu"),
-    Column("shift_deg", default=0.0, minimum=-180, maximum=180),
-    _mw("limit_mw", default=None),
+TIERS = _table(*_TIER, limits=_MONTHLY)
+USERS = _table(
+    _PARTICIPANT,
+    *(column(name, NonNegative) for name in ("contract_mwh", "actual_mwh")),
+    key=("participant",),
+    limits=_MONTHLY,
 )
-INTERFACES = (
-    _NAME,
-    _text("line"),
-    Column("weight", default=1.0),
-    _mw("min_mw", default=None, minimum=None),
-    _mw("max_mw", default=None, minimum=None),
-)
-UNITS = (
-    _NAME,
-    _text("bus"),
-    _text("province", default=None),
-    Column("fuel", "choice", choices=get_args(Fuel), default="coal"),
-    _text("company", default=""),
-    Column("dispatch", "choice", choices=("market", "fixed", "region"), default="market"),
-    _mw("min_mw", default=0.0),
-    _mw("max_mw"),
-    Column("ramp_mw_per_h", default=None, minimum=0),
-    _hours("min_up_h", default=0.0),
-    _hours("min_down_h", default=0.0),
-    Column("must_run", "bool", default=False),
-    Column("initial_on", "bool", default=None),
-    _hours("initial_h", default=None),
-    _mw("initial_mw", default=None),
-    *_CURVES,
-    _price("cost_yuan_per_mwh", default=None),
-    _price("top_cost_yuan_per_mwh", default=None),
-    _share("markup", default=None, minimum=None, maximum=None, above=-1),
-    Column("start_cost_yuan", dimension="money", default=0.0, minimum=0),
-    Column("no_load_yuan_per_h", default=0.0, minimum=0),
-    _price("peak_regulation_price_yuan_per_mwh", default=None, minimum=0),
-    _price("reserve_price_yuan_per_mwh", default=None, minimum=0),
-    _share("d2_share", default=None),
-    _text("strategy", default=None),
-)
-STORAGES = (
-    _NAME,
-    _text("bus"),
-    _text("province", default=None),
-    _mw("power_mw"),
-    Column("energy_mwh", dimension="energy", minimum=0),
-    _share("charge_efficiency", default=0.92, minimum=None, above=0),
-    _share("discharge_efficiency", default=0.92, minimum=None, above=0),
-    Column("initial_mwh", dimension="energy", default=0.0, minimum=0),
-    _price("cost_yuan_per_mwh", default=0.0, minimum=0),
-)
-CONSUMERS = (
-    _NAME,
-    _text("province"),
-    Column("kind", "choice", choices=("grid", "agent", "retailer", "user")),
-    _share("load_share"),
-    _text("bus", default=None),
-    _share("bid_share", default=None),
-    _price("bid_premium_yuan_per_mwh", default=0.0),
-    _text("strategy", default=None),
-)
-LINKS = (
-    _NAME,
-    Column("kind", "choice", choices=("dc", "ac"), default="dc"),
-    _text("from_node"),
-    _text("to_node"),
-    _text("from_bus", default=None),
-    _text("to_bus", default=None),
-    _mw("min_mw", default=0.0),
-    _mw("max_mw"),
-    _mw("ramp_mw_per_period", default=600.0),
-    _price("tariff_yuan_per_mwh", default=0.0, minimum=0),
-    _share("loss_rate", default=0.0, maximum=None, below=1),
-    Column("tariff_includes_loss", "bool", default=False),
-    Column("contract_mwh", dimension="energy", default=None, minimum=0),
-    _price("contract_price_yuan_per_mwh", default=0.0),
-    *_CURVES,
-)
-EXCHANGES = (_text("from_province"), _text("to_province"), _mw("mw", default=None), *_CURVES)
-OFFERS = (
-    _text("unit"),
-    Column("day", "date", default=None),
-    _mw("mw"),
-    _price("price_yuan_per_mwh"),
-)
-D2_ORDERS = (_text("participant"), *_ORDER)
-OUTSIDE_ORDERS = (_text("participant"), _text("node"), *_ORDER)
-OUTAGES = (
-    Column("element", "choice", choices=("unit", "line", "link")),
-    _NAME,
-    Column("kind", "choice", choices=("planned", "unforeseen"), default="planned"),
-    Column("start_day", "date", default=None),
-    _hours("start_hour", default=None, maximum=24),
-    Column("end_day", "date", default=None),
-    _hours("end_hour", default=None, maximum=24),
+PROVINCE_TRADES = _table(
+    _PROVINCE,
+    _BENCHMARK,
+    column("cost", dimension="price"),
+    *(column(name, NonNegative) for name in ("baseline_mwh", "generation_mwh", "consumption_mwh")),
+    key=("province",),
+    limits=_MONTHLY,
 )

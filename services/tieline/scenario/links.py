@@ -1,8 +1,8 @@
 """What crosses borders before any market: links of the national market, and base exchanges."""
 
-from tieline.scenario import columns
-from tieline.scenario.assets import check_not_above, fields_of
+from tieline.scenario.assets import check_not_above
 from tieline.scenario.curves import Curves
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import BaseExchange, Profile
 from tieline.scenario.network import LoadedNetwork
 from tieline.scenario.settings_file import suggest
@@ -22,7 +22,7 @@ def read_links(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Link
             sources.complain(row, "kind", "only a dc link can cross the region's border")
         ends = [_check_end(sources, row, end, grid) for end in ("from", "to")]
         if all(ends):
-            links.append(Link(**fields_of(Link, row)))
+            links.append(from_row(Link, row))
     return links
 
 
@@ -48,10 +48,8 @@ def read_link_plans(
     """Each DC link's daily contract energy, or else the curve supplied for it."""
     energy_mwh, supplied = {}, {}
     for row in table:
-        profile, contract_mwh = (
-            curves.profile(row, row["max_mw"], row["max_mw"]),
-            row["contract_mwh"],
-        )
+        profile = curves.profile(row, row["max_mw"], row["max_mw"])
+        contract_mwh = row["contract_mwh"]
         if row["kind"] == "ac" and (profile or contract_mwh):
             sources.complain(row, "kind", "only a dc link has a plan; list this power in exchanges")
         elif profile and contract_mwh is not None:
@@ -65,7 +63,7 @@ def read_link_plans(
 
 def read_exchanges(sources: Sources, curves: Curves) -> list[BaseExchange]:
     exchanges = []
-    for row in sources.table("exchanges", columns.EXCHANGES):
+    for row in sources.table("exchanges"):
         for column in ("from_province", "to_province"):
             sources.refers(row, column, sources.provinces)
         if row["from_province"] == row["to_province"]:
@@ -74,5 +72,5 @@ def read_exchanges(sources: Sources, curves: Curves) -> list[BaseExchange]:
             sources.complain(row, "mw", "give either mw or mw_curve")
         size_mw = row["mw"] or 0
         profile = curves.profile(row, size_mw, None) or Profile(factor=size_mw)
-        exchanges.append(BaseExchange(**fields_of(BaseExchange, row) | {"mw": profile}))
+        exchanges.append(from_row(BaseExchange, row, mw=profile))
     return exchanges

@@ -1,27 +1,31 @@
 """A MATPOWER file as the tables that it stands for, so that the same checks apply to both."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tieline.scenario import columns
+from tieline.scenario.columns import TABLES
 from tieline.scenario.sources import Sources
 from tieline_shared.grid import matpower as mp
-from tieline_shared.tables import Column, Row, Table
+from tieline_shared.tables import Row, Table
 
-_AREA, _STARTUP, _PIECEWISE = 6, 1, 1
+# The column of a bus's area, and that of a unit's start cost.
+_AREA, _STARTUP = 6, 1
+# The cost model whose curve is piecewise linear.
+_PIECEWISE = 1
 
 
-def _add(table: Table, kinds: Sequence[Column], line: int, values: Mapping[str, Any]) -> None:
-    defaults = {column.name: column.default for column in kinds}
+def _add(table: Table, name: str, line: int, values: Mapping[str, Any]) -> None:
+    """Add a row, in which the other columns of the table `name` have their defaults."""
+    defaults = {column.name: column.default for column in TABLES[name].columns}
     table.rows.append(Row(line, defaults | dict(values), table))
 
 
 def case_buses(sources: Sources, case: mp.Case) -> Table:
     """A table of buses says where each one is, and may replace its load. Otherwise areas do."""
-    listed = sources.table("buses", columns.BUSES, ("name",))
+    listed = sources.table("buses")
     placed = {row["name"]: row for row in listed}
     own_loads = bool({"load_share", "load_mw"} & set(listed.headers))
     province_of_area = _areas(sources, case)
@@ -33,7 +37,7 @@ def case_buses(sources: Sources, case: mp.Case) -> Table:
         if live and row:
             table.rows.append(row if own_loads else replace(row, values=row.values | load))
         elif live and province:
-            _add(table, columns.BUSES, line, {"name": name, "province": province} | load)
+            _add(table, "buses", line, {"name": name, "province": province} | load)
         elif live:
             table.complete = False
             if listed.complete:
@@ -65,7 +69,7 @@ def case_lines(case: mp.Case) -> Table:
     table = Table(case.file, {"from_bus": "fbus", "to_bus": "tbus"})
     places = np.array(case.lines["branch"], dtype=int)[case.branch_in_service].tolist()
     for line, place in zip(case.network().lines, places, strict=True):
-        _add(table, columns.LINES, place, line.model_dump())
+        _add(table, "lines", place, line.model_dump())
     return table
 
 
@@ -82,7 +86,7 @@ def case_units(sources: Sources, case: mp.Case) -> Table:
         costs = _costs(case.gencost[i], min_mw, max_mw) if len(case.gencost) else {}
         factor = sources.settings.network.yuan_per_cost_unit
         figures = {"min_mw": min_mw, "max_mw": max_mw} | {k: v * factor for k, v in costs.items()}
-        _add(table, columns.UNITS, case.lines["gen"][i], values | figures)
+        _add(table, "units", case.lines["gen"][i], values | figures)
     return table
 
 

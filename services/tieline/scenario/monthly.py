@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from tieline.scenario import monthly_columns as columns
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import Scenario
 from tieline.scenario.monthly_agents import read_agents
 from tieline.scenario.monthly_data import DatedOrder, MonthlyData
+from tieline.scenario.monthly_files import tier_problems
 from tieline.scenario.monthly_settings import DeviationStage, MonthlySettings
 from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.market.deviation_rules import FIXED_RATIO_RULES, RULES
 from tieline_shared.market.monthly import out_of_band, price_bands
-from tieline_shared.schema.monthly_inputs import Tier
+from tieline_shared.schema.monthly_inputs import MonthlyOrder, Tier
 from tieline_shared.schema.system import System
-from tieline_shared.tables import Column
 
 
 def load_monthly(settings: MonthlySettings, sources: Sources, scenario: Scenario) -> MonthlyData:
@@ -38,8 +38,7 @@ def load_monthly(settings: MonthlySettings, sources: Sources, scenario: Scenario
 
 
 def _orders(sources: Sources, settings: MonthlySettings, system: System) -> list[DatedOrder]:
-    listed = (*columns.ORDERS, columns.month(default=None))
-    table = sources.table("monthly_orders", listed, ("participant", "month", "segment"))
+    table = sources.table("monthly_orders")
     traders = {u.name: (u.province, "sell") for u in system.units if u.dispatch == "market"}
     traders |= {consumer.name: (consumer.province, "buy") for consumer in system.consumers}
     benchmarks = {p.name: p.benchmark_price_yuan_per_mwh for p in system.provinces}
@@ -49,7 +48,7 @@ def _orders(sources: Sources, settings: MonthlySettings, system: System) -> list
         if not sources.refers(row, "participant", Names("market unit or consumer", traders)):
             continue
         province, side = traders[row["participant"]]
-        order = columns.order_of(row, province)
+        order = from_row(MonthlyOrder, row, province=province, price_yuan_per_mwh=row["price"])
         if order.side != side:
             sources.complain(row, "side", f"{order.participant} can only {side}")
         elif cause := out_of_band(order, bands):
@@ -59,7 +58,7 @@ def _orders(sources: Sources, settings: MonthlySettings, system: System) -> list
 
 
 def _plants(sources: Sources, system: System) -> dict[str, dict[str, Any]]:
-    table = sources.table("monthly_plants", columns.PLANTS, ("unit",))
+    table = sources.table("monthly_plants")
     units = Names("market unit", [unit.name for unit in system.units if unit.dispatch == "market"])
     return {
         row["unit"]: {k: v for k, v in row.values.items() if k != "unit" and v is not None}
@@ -70,13 +69,13 @@ def _plants(sources: Sources, system: System) -> dict[str, dict[str, Any]]:
 
 def _own_rules(sources: Sources) -> dict[str, list[Tier]] | None:
     """None where the table has faults, so that its rules are not also reported as unknown."""
-    table = sources.table("monthly_tiers", (Column("rule", "text"), *columns.TIERS))
-    sources.problems += columns.tier_problems(table)
+    table = sources.table("monthly_tiers")
+    sources.problems += tier_problems(table)
     rules: dict[str, list[Tier]] = defaultdict(list)
     for row in table:
         if row["rule"] in RULES:
             sources.complain(row, "rule", f"{row['rule']!r} is built in; choose another name")
-        rules[row["rule"]].append(columns.tier_of(row))
+        rules[row["rule"]].append(from_row(Tier, row))
     return rules if table.complete else None
 
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 
-from tieline.scenario import monthly_columns as columns
+from tieline.scenario.fields import from_row
+from tieline.scenario.monthly_files import energy_month_problems
 from tieline.scenario.monthly_settings import AgentSettings
 from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import Names, Sources
-from tieline_shared.schema.monthly_inputs import AgentTerms, AgentYear
+from tieline_shared.schema.monthly_inputs import AgentTerms, AgentYear, EnergyMonth
 from tieline_shared.schema.system import System
-from tieline_shared.tables import Column
-
-_COLUMNS = (Column("province", "text"), *columns.ENERGY_MONTHS)
 
 
 def read_agents(
@@ -20,8 +18,8 @@ def read_agents(
     contract_mwh: Mapping[str, float],
 ) -> list[AgentYear]:
     """`contract_mwh` is each link's daily contract energy."""
-    table = sources.table("monthly_agents", _COLUMNS, ("province", "month"), needed=bool(agents))
-    sources.problems += columns.energy_month_problems(table)
+    table = sources.table("monthly_agents", needed=bool(agents))
+    sources.problems += energy_month_problems(table)
     planned = Names("[monthly.agents] table for", agents)
     rows = [row for row in table if sources.refers(row, "province", planned)]
     years = []
@@ -29,7 +27,7 @@ def read_agents(
         key = ("monthly", "agents", name)
         buyers = [c.name for c in system.consumers if (c.province, c.kind) == (name, "agent")]
         months = {
-            row["month"]: columns.energy_month_of(row) for row in rows if row["province"] == name
+            row["month"]: from_row(EnergyMonth, row) for row in rows if row["province"] == name
         }
         missing = [str(number) for number in range(1, 13) if number not in months]
         shares = _link_shares(sources, name, settings, system, contract_mwh)
@@ -55,10 +53,10 @@ def read_agents(
 def _terms(
     settings: AgentSettings, system: System, province: str, contract_mwh: Mapping[str, float]
 ) -> AgentTerms:
+    daily_mwh = sum(contract_mwh.get(link, 0) for link in dict.fromkeys(settings.links))
     defaults = {
         "market_price_yuan_per_mwh": system.province(province).benchmark_price_yuan_per_mwh,
-        "imports_mwh": 365
-        * sum(contract_mwh.get(link, 0) for link in dict.fromkeys(settings.links)),
+        "imports_mwh": 365 * daily_mwh,
     }
     given = settings.model_dump(include=set(AgentTerms.model_fields), exclude_none=True)
     return AgentTerms(**(defaults | given))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from tieline.scenario import columns
+from tieline.scenario.fields import from_row
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.network import Bus, Interface, Line, Network
 from tieline_shared.tables import Row, Table
@@ -31,11 +31,11 @@ def read_grid(sources: Sources, buses: Table, lines: Table, base_mva: float) -> 
     network = Network(
         base_mva=base_mva,
         buses=[
-            Bus(name=row["name"], province=row["province"], load_share=shares.get(row["name"], 0))
+            from_row(Bus, row, load_share=shares.get(row["name"], 0))
             for row in placed
             if sources.provinces.known
         ],
-        lines=[Line(**row.values) for row in joined if bus_names.known],
+        lines=[from_row(Line, row) for row in joined if bus_names.known],
         interfaces=_interfaces(sources, line_names),
     )
     return LoadedNetwork(
@@ -101,7 +101,7 @@ def _load_shares(sources: Sources, buses: Table) -> dict[str, float]:
 
 
 def _interfaces(sources: Sources, lines: Names) -> list[Interface]:
-    table = sources.table("interfaces", columns.INTERFACES, key=("name", "line"))
+    table = sources.table("interfaces")
     rows_of = defaultdict(list)
     for row in table:
         rows_of[row["name"]].append(row)
@@ -115,7 +115,7 @@ def _interfaces(sources: Sources, lines: Names) -> list[Interface]:
         if low is not None and high is not None and low > high:
             sources.complain(rows[0], "min_mw", f"{low:g} is above max_mw, {high:g}")
         weights = {r["line"]: r["weight"] for r in rows if sources.refers(r, "line", lines)}
-        interfaces.append(Interface(name=name, lines=weights, min_mw=low, max_mw=high))
+        interfaces.append(from_row(Interface, rows[0], lines=weights, min_mw=low, max_mw=high))
     return interfaces
 
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from datetime import date
 from itertools import pairwise
 
-from tieline.scenario import columns
-from tieline.scenario.assets import check_not_above, fields_of
+from tieline.scenario.assets import check_not_above
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import SaleRule
 from tieline.scenario.settings import OfferRule
 from tieline.scenario.sources import Sources
@@ -20,7 +20,7 @@ Offers = dict[str, UnitOffer]
 
 def read_offers(sources: Sources, units: Table) -> tuple[Offers, dict[date, Offers]]:
     """The standing offers, and those that replace them on single days."""
-    table = sources.table("offers", columns.OFFERS)
+    table = sources.table("offers")
     unit_names = sources.names("unit", units)
     listed: dict[str, dict[date | None, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in table:
@@ -39,7 +39,7 @@ def read_offers(sources: Sources, units: Table) -> tuple[Offers, dict[date, Offe
             _check_cost(sources, unit, set(curves), table)
             curves[None] = _cost_plus_markup(unit, sources.settings.offers)
         for day, segments in curves.items():
-            by_day[day][unit["name"]] = UnitOffer(segments=segments, **fields_of(UnitOffer, unit))
+            by_day[day][unit["name"]] = from_row(UnitOffer, unit, segments=segments)
     return by_day[None], {day: by_day[day] for day in sorted(filter(None, by_day))}
 
 
@@ -67,10 +67,7 @@ def _listed(sources: Sources, unit: Row, rows: list[Row], table: Table) -> list[
         )
         sources.complain(rows[-1], "mw", cause)
     stretch = unit["max_mw"] / total_mw if total_mw else 1
-    return [
-        OfferSegment(mw=row["mw"] * stretch, price_yuan_per_mwh=row["price_yuan_per_mwh"])
-        for row in rows[:MAX_SEGMENTS]
-    ]
+    return [from_row(OfferSegment, row, mw=row["mw"] * stretch) for row in rows[:MAX_SEGMENTS]]
 
 
 def check_price_order(sources: Sources, rows: list[Row], side: str) -> None:

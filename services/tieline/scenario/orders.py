@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from datetime import date
 
-from tieline.scenario import columns
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import OrderSegment
 from tieline.scenario.offers import check_price_order
 from tieline.scenario.sources import Names, Sources
@@ -38,7 +38,7 @@ def read_outside_orders(sources: Sources, links: Table, inside: Names) -> list[O
     nodes = Names("linked outside node", None if None in ends else dict.fromkeys(outside))
     first: dict[str, Row] = {}
     segments = []
-    for row in sources.table("outside_orders", columns.OUTSIDE_ORDERS):
+    for row in sources.table("outside_orders"):
         name = row["participant"]
         other = first.setdefault(name, row)
         if other is row and name in (inside.known or ()):
@@ -70,16 +70,7 @@ def _periods(sources: Sources, row: Row) -> tuple[int, int]:
 
 def _segment(sources: Sources, row: Row, node: str) -> OrderSegment:
     first, last = _periods(sources, row)
-    return OrderSegment(
-        participant=row["participant"],
-        node=node,
-        side=row["side"],
-        day=row["day"],
-        first_period=first,
-        last_period=last,
-        mw=row["mw"],
-        price_yuan_per_mwh=row["price_yuan_per_mwh"],
-    )
+    return from_row(OrderSegment, row, node=node, first_period=first, last_period=last)
 
 
 def _checked_curves(

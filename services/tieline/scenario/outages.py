@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, time, timedelta
 
-from tieline.scenario import columns
+from tieline.scenario.fields import from_row
 from tieline.scenario.model import OutageInterval
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.steps import MARKET_ZONE
@@ -14,7 +14,7 @@ _LONG_AGO, _FAR_OFF = date(1900, 1, 1), date(2300, 1, 1)
 def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
     names = {element.noun: element for element in elements}
     intervals = []
-    for row in sources.table("outages", columns.OUTAGES):
+    for row in sources.table("outages"):
         sources.refers(row, "name", names[row["element"]])
         timed = row["start_hour"] is not None or row["end_hour"] is not None
         if row["start_day"] is None and (row["start_hour"] or (timed and not row["end_day"])):
@@ -28,11 +28,7 @@ def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
             cause = "the outage ends before it starts; past midnight, give the next day as end_day"
             sources.complain(row, "end_day" if row["end_day"] else "end_hour", cause)
         planned = row["kind"] == "planned"
-        intervals.append(
-            OutageInterval(
-                element=row["element"], name=row["name"], start=start, end=end, planned=planned
-            )
-        )
+        intervals.append(from_row(OutageInterval, row, start=start, end=end, planned=planned))
     return intervals
 
 

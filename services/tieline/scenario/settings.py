@@ -1,10 +1,11 @@
 """The keys of scenario.toml."""
 
 from datetime import date, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
+from tieline.scenario.columns import TABLES
 from tieline.scenario.monthly_settings import MonthlySettings
 from tieline_shared.schema.base import Model, Share
 from tieline_shared.schema.stage_times import StageTimes
@@ -48,25 +49,9 @@ class NetworkSettings(Model):
     base_mva: float = Field(default=100, gt=0)
 
 
-class TableFiles(Model):
-    """Files that are not simply named after their table."""
-
-    buses: str | None = None
-    lines: str | None = None
-    interfaces: str | None = None
-    units: str | None = None
-    storages: str | None = None
-    consumers: str | None = None
-    links: str | None = None
-    exchanges: str | None = None
-    offers: str | None = None
-    d2_orders: str | None = None
-    outside_orders: str | None = None
-    outages: str | None = None
-    monthly_orders: str | None = None
-    monthly_agents: str | None = None
-    monthly_plants: str | None = None
-    monthly_tiers: str | None = None
+# Under [tables], each table has a key that may name another file for it.
+_FILE_KEYS: dict[str, Any] = dict.fromkeys(TABLES, (str | None, None))
+TableFiles = create_model("TableFiles", __base__=Model, **_FILE_KEYS)
 
 
 class OfferRule(Model):
@@ -103,7 +88,7 @@ class Settings(Model):
     skip: list[str] = Field(default_factory=list)
     timeline: dict[str, StageTimes] = Field(default_factory=dict)
     network: NetworkSettings = Field(default_factory=NetworkSettings)
-    tables: TableFiles = Field(default_factory=TableFiles)
+    tables: TableFiles = Field(default_factory=TableFiles)  # type: ignore[valid-type]
     curves: dict[str, CurveSettings] = Field(default_factory=dict)
     provinces: dict[str, ProvinceSettings] = Field(default_factory=dict)
     region: Region = Field(default_factory=Region)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from tieline.scenario.settings import TableFiles
+from tieline.scenario.columns import TABLES
 from tieline.scenario.settings_file import Key, SettingsFile, suggest
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import Column, Row, Table, read_table
+from tieline_shared.tables import Row, Table, read_table
 
 SETTINGS_FILE = "scenario.toml"
 MAX_NAME_LENGTH = 100
@@ -86,14 +86,13 @@ class Sources:
     def has_table(self, name: str) -> bool:
         return bool(getattr(self.settings.tables, name) or self._files_named(name))
 
-    def table(
-        self, name: str, columns: Sequence[Column], key: Sequence[str] = (), needed: bool = False
-    ) -> Table:
+    def table(self, name: str, needed: bool = False) -> Table:
         """The table's good rows; none if an optional table is absent."""
         reference = self._reference(name, needed)
         if reference is None:
             return Table(str(self.folder / f"{name}.csv"), complete=not needed)
         path, sheet = self.locate(reference)
+        columns, key = TABLES[name].columns, TABLES[name].key
         table = read_table(
             path, columns, key=key, sheet=sheet, allow_empty=not needed, problems=self.problems
         )
@@ -155,7 +154,7 @@ class Sources:
         for path in sorted(self.folder.iterdir()):
             if path.suffix.lower() in _SUFFIXES + _UNREAD_SUFFIXES and path.name not in used:
                 stem = path.name.lower().partition(".")[0]
-                if get_close_matches(stem, TableFiles.model_fields, n=1, cutoff=0.88) == [name]:
+                if get_close_matches(stem, TABLES, n=1, cutoff=0.88) == [name]:
                     return path
         return None
 

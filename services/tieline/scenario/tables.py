@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 
-from tieline.scenario import columns
 from tieline.scenario.sources import Sources
 from tieline_shared.errors import Problem
 from tieline_shared.tables import Table
-
-_BY_NAME = ("name",)
 
 
 @dataclass(frozen=True)
@@ -26,10 +23,10 @@ def read_tables(sources: Sources) -> Tables:
     case_file = sources.settings.network.matpower
     return Tables(
         *(_from_case(sources, case_file) if case_file else _from_tables(sources)),
-        storages=sources.table("storages", columns.STORAGES, _BY_NAME),
-        consumers=sources.table("consumers", columns.CONSUMERS, _BY_NAME),
-        links=sources.table("links", columns.LINKS, _BY_NAME),
-        d2_orders=sources.table("d2_orders", columns.D2_ORDERS),
+        storages=sources.table("storages"),
+        consumers=sources.table("consumers"),
+        links=sources.table("links"),
+        d2_orders=sources.table("d2_orders"),
     )
 
 
@@ -39,9 +36,9 @@ def _from_tables(sources: Sources) -> tuple[float, Table, Table, Table]:
             sources.setting_problem(("provinces", name, "areas"), "needs network.matpower")
     return (
         sources.settings.network.base_mva,
-        sources.table("buses", columns.BUSES, _BY_NAME, needed=True),
-        sources.table("lines", columns.LINES, _BY_NAME),
-        sources.table("units", columns.UNITS, _BY_NAME, needed=True),
+        sources.table("buses", needed=True),
+        sources.table("lines"),
+        sources.table("units", needed=True),
     )
 
 
@@ -53,7 +50,7 @@ def _from_case(sources: Sources, file: str) -> tuple[float, Table, Table, Table]
     if sources.has_table("lines"):
         cause = "the lines come from network.matpower; remove that key or the table of lines"
         sources.problems.append(Problem(cause, str(sources.folder)))
-    listed = sources.table("units", columns.UNITS, _BY_NAME)
+    listed = sources.table("units")
     with sources.gathering():
         case = read_case(sources.folder / file)
         buses, lines = case_buses(sources, case), case_lines(case)

@@ -7,14 +7,11 @@ from tieline.agent.monthly.plan import plan_year
 from tieline.agent.monthly.pricing import fixed_rule, price_month
 from tieline.cli.arguments import within
 from tieline.cli.output import print_json, print_table, print_text
-from tieline.scenario import monthly_columns as columns
-from tieline_shared.errors import InputError, Problem
-from tieline_shared.schema.monthly import AgentMonth, YearPlan
-from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth
-from tieline_shared.tables import read_table
+from tieline.scenario import columns
+from tieline.scenario.monthly_files import read_months
+from tieline_shared.schema.monthly import YearPlan
+from tieline_shared.schema.monthly_inputs import AgentTerms
 
-_DECIDED = ("renewable_share", "import_share")
-_COLUMNS = (*columns.ENERGY_MONTHS, *(columns.share(name, default=None) for name in _DECIDED))
 _HEADER = [
     "Month",
     "Wind and solar, %",
@@ -28,7 +25,7 @@ _HEADER = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     price = within(float, -columns.MOST_PRICE, columns.MOST_PRICE)
-    needed = ", ".join(column.name for column in _COLUMNS if column.required)
+    needed = ", ".join(column.name for column in columns.AGENT_MONTHS.columns if column.required)
     parser.add_argument("months", metavar="MONTHS", help=needed)
     for flag, name, kind, purpose in (
         ("--market-price", "P", price, "the monthly market's price, yuan/MWh"),
@@ -52,7 +49,11 @@ def run(args: argparse.Namespace) -> int:
         imports_mwh=args.imports,
         max_std_yuan_per_mwh=args.max_std,
     )
-    months, past = _read_months(args.months, terms)
+    months, decided = read_months(args.months)
+    past = [
+        price_month(month, terms, renewable_share, import_share * terms.imports_mwh)
+        for month, renewable_share, import_share in decided
+    ]
     plan, baseline = plan_year(months, terms, past), fixed_rule(months, terms)
     if args.json:
         print_json(_document(plan) | {"baseline": _document(baseline)})
@@ -61,25 +62,6 @@ def run(args: argparse.Namespace) -> int:
     print_text()
     _print(baseline, "Fixed rule: 80% of wind and solar planned, equal monthly imports")
     return 0
-
-
-def _read_months(path: str, terms: AgentTerms) -> tuple[list[EnergyMonth], list[AgentMonth]]:
-    """A month whose two shares are filled in is past, and stays as it is."""
-    problems: list[Problem] = []
-    months, past = [], []
-    table = read_table(path, _COLUMNS, key=["month"], problems=problems)
-    problems += columns.energy_month_problems(table)
-    for row in table:
-        months.append(month := columns.energy_month_of(row))
-        blank = [name for name in _DECIDED if row[name] is None]
-        if len(blank) == 1:
-            problems.append(row.problem(blank[0], "is blank, but a past month needs both shares"))
-        elif not blank:
-            import_mwh = row["import_share"] * terms.imports_mwh
-            past.append(price_month(month, terms, row["renewable_share"], import_mwh))
-    if problems:
-        raise InputError(problems)
-    return sorted(months, key=lambda month: month.month), past
 
 
 def _document(plan: YearPlan) -> dict[str, Any]:

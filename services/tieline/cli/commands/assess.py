@@ -6,14 +6,13 @@ from typing import Any
 
 from tieline.cli.arguments import within
 from tieline.cli.output import print_json, print_table, print_text
-from tieline.scenario import monthly_columns as columns
+from tieline.scenario import columns
+from tieline.scenario.monthly_files import read_tiers, read_users
 from tieline.settlement.monthly.deviation import deviation_fees, deviations_mwh, prices_needed
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.market.deviation_rules import FIXED_RATIO_RULES, RULES
 from tieline_shared.schema.monthly_inputs import Tier
-from tieline_shared.tables import Column, read_table
 
-_USERS = (Column("participant", "text"), *map(columns.energy, ("contract_mwh", "actual_mwh")))
 # By the tiers' basis: its flag, and what it is.
 _PRICES = {
     "spread": ("--spread", "the monthly auction's spread; its sign does not matter"),
@@ -44,10 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    tiers = RULES[args.rule] if args.rule else _read_tiers(args.tiers)
+    tiers = RULES[args.rule] if args.rule else read_tiers(args.tiers)
     prices, alpha = _terms(args, tiers)
-    table = read_table(args.users, _USERS, key=["participant"], allow_empty=True)
-    names, contract, actual = ([row[column.name] for row in table] for column in _USERS)
+    names, contract, actual = read_users(args.users)
     fees = deviation_fees(contract, actual, tiers, prices, alpha).tolist()
     total_yuan = round(math.fsum(fees), 6)
     if args.json:
@@ -61,13 +59,6 @@ def run(args: argparse.Namespace) -> int:
     paying = sum(fee > 0 for fee in fees)
     print_text(f"{paying:,} of {len(fees):,} pay, in all {total_yuan:,.2f} yuan.")
     return 0
-
-
-def _read_tiers(path: str) -> list[Tier]:
-    table = read_table(path, columns.TIERS)
-    if problems := columns.tier_problems(table):
-        raise InputError(problems)
-    return [columns.tier_of(row) for row in table]
 
 
 def _terms(args: argparse.Namespace, tiers: list[Tier]) -> tuple[dict[str, Any], float]:

@@ -1,24 +1,17 @@
 """`tieline barriers`: who loses by a regional market, and the transfers that make them whole."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
 from tieline.cli.arguments import within
 from tieline.cli.output import print_json, print_table, print_text
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
-from tieline.scenario import monthly_columns as columns
+from tieline.scenario import columns
+from tieline.scenario.monthly_files import read_province_trades
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.monthly import Barriers
-from tieline_shared.tables import Column, read_table
 
-_COLUMNS = (
-    Column("province", "text"),
-    columns.price("benchmark_price", minimum=0),
-    columns.price("cost"),
-    columns.energy("baseline_mwh"),
-    columns.energy("generation_mwh"),
-    columns.energy("consumption_mwh"),
-)
 # JSON key, field and heading.
 _SHOWN = (
     ("generator_gain", "generator_gain_yuan", "Generator gain"),
@@ -35,7 +28,8 @@ _NO_IMPROVEMENT = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     most = columns.MOST_PRICE
-    parser.add_argument("provinces", metavar="PROVINCES", help=", ".join(c.name for c in _COLUMNS))
+    needed = ", ".join(column.name for column in columns.PROVINCE_TRADES.columns)
+    parser.add_argument("provinces", metavar="PROVINCES", help=needed)
     for flag, name, kind, purpose in (
         ("--price", "P", within(float, -most, most), "the regional clearing price, yuan/MWh"),
         ("--wheeling", "W", within(float, 0, most), "the fee on imports, yuan/MWh"),
@@ -69,10 +63,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _measure(args: argparse.Namespace) -> Barriers:
-    table = read_table(args.provinces, _COLUMNS, key=["province"])
-    if problems := [p for row in table for p in columns.name_problems(row, "province")]:
-        raise InputError(problems)
-    trades = {row["province"]: ProvinceTrade(*(row[c.name] for c in _COLUMNS[1:])) for row in table}
+    table = read_province_trades(args.provinces)
+    names = [field.name for field in fields(ProvinceTrade)]
+    trades = {row["province"]: ProvinceTrade(*(row[name] for name in names)) for row in table}
     try:
         return measure_barriers(trades, args.price, args.wheeling, args.band)
     except InputError as error:
