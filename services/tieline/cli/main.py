@@ -13,25 +13,26 @@ from tieline_shared.errors import InputError, RunError
 
 _PROBLEMS_SHOWN = 200
 
+# By command: its module in tieline.cli.commands, and its line of help.
 COMMANDS = {
-    "run": "Run a scenario through the timeline",
-    "init": "Write an example scenario out for editing",
-    "validate": "Check a scenario",
-    "generate": "Write a synthetic scenario of any size",
-    "audit": "Check a run's events against the rules between markets",
-    "compare": "Set two runs side by side",
-    "report": "Rebuild a run's report",
-    "serve": "Run one replica of one service",
-    "schema": "Write the messages as JSON Schema and AsyncAPI",
-    "loadtest": "Load the clearing services",
-    "clear": "Clear a MATPOWER case or a PGLib-UC instance",
-    "auction": "Clear a monthly auction",
-    "barriers": "Measure and compensate barriers between provinces",
-    "trade-ratio": "Find the free trading ratio of a MATPOWER case",
-    "agent-price": "Plan a year of agent purchasing",
-    "assess": "Assess contract deviations",
-    "curves": "Show how a curve file is read",
-    "reproduce": "Print each published figure beside ours",
+    "run": (".run", "Run a scenario through the timeline"),
+    "init": (".init", "Write an example scenario out for editing"),
+    "validate": (".validate", "Check a scenario"),
+    "generate": (".generate", "Write a synthetic scenario of any size"),
+    "audit": (".audit", "Check a run's events against the rules between markets"),
+    "compare": (".compare", "Set two runs side by side"),
+    "report": (".report", "Rebuild a run's report"),
+    "serve": (".serve", "Run one replica of one service"),
+    "schema": (".schema", "Write the messages as JSON Schema and AsyncAPI"),
+    "loadtest": (".loadtest", "Load the clearing services"),
+    "clear": (".clear", "Clear a MATPOWER case or a PGLib-UC instance"),
+    "auction": (".auction", "Clear a monthly auction"),
+    "barriers": (".barriers", "Measure and compensate barriers between provinces"),
+    "trade-ratio": (".trade_ratio", "Find the free trading ratio of a MATPOWER case"),
+    "agent-price": (".agent_price", "Plan a year of agent purchasing"),
+    "assess": (".assess", "Assess contract deviations"),
+    "curves": (".curves", "Show how a curve file is read"),
+    "reproduce": (".reproduce", "Print each published figure beside ours"),
 }
 
 
@@ -41,11 +42,11 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
+    for name, (module_name, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary}.")
-        # Imports cost more than most commands do, so only the chosen one is loaded.
+        # Importing every command would take longer than most of them take to run.
         if name == chosen:
-            module = import_module(f"tieline.cli.commands.{name.replace('-', '_')}")
+            module = import_module(module_name, "tieline.cli.commands")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON document")
             command.set_defaults(run=module.run)
@@ -69,9 +70,9 @@ def _dispatch(argv: Sequence[str]) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     # Matrices here are small or sparse; idle BLAS threads only take cores from the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Events are millions of small lists with no cycles; by default they are scanned over and over.
+    # Events hold millions of small lists with no cycles, so collect garbage less often.
     gc.set_threshold(100_000)
-    # Names are often Chinese, and a pipe's default encoding may have no place for them.
+    # Names are often Chinese, and a pipe's default encoding may not be able to write them.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -84,7 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             say(f"… and {len(error.problems) - _PROBLEMS_SHOWN:,} more")
         return 2
     except BrokenPipeError:
-        # The reader, such as `head`, has what it wants. Keep the exit flush quiet too.
+        # The reader, such as `head`, closed the pipe. Stop the flush at exit from failing too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (RunError, OSError) as error:

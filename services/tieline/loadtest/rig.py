@@ -23,10 +23,25 @@ _WARM_UP_LIMIT_S = 600
 
 @dataclass(frozen=True)
 class Load:
+    targets: list[str]
+    scenario: str | None
+    """Where the jobs come from. None is a generated scenario with `units` units."""
+    units: int
+    rate_per_s: float | None
+    """None is each target's default."""
+    ramp: bool
     replicas: int
     duration_s: float
     deadline_s: float
     drain_s: float
+
+    @property
+    def size(self) -> str:
+        return self.scenario or f"{self.units} units"
+
+    @property
+    def description(self) -> str:
+        return f"{self.size}, {self.replicas} replica(s), {self.duration_s:g} s a trial"
 
 
 @contextmanager
@@ -57,7 +72,8 @@ def rig(
             stack.await_service(workload.service, run, load.replicas)
         else:
             tell(f"{target}: loading the {workload.service} replicas that already use this server")
-        # Two jobs a replica load the lazy imports, which would pass for latency and memory growth.
+        # Warm up with two jobs for each replica. Otherwise the first trial would count the
+        # lazy imports as latency and memory growth.
         if trial(1000, 2 * load.replicas / 1000, _WARM_UP_LIMIT_S).unfinished:
             raise RunError(f"{workload.service} did not answer within {_WARM_UP_LIMIT_S} s")
         yield measured

@@ -14,15 +14,16 @@ from tieline.cli.output import print_json, print_table, print_text
 from tieline.papers.figures import Section
 from tieline_shared.errors import InputError
 
-# By number: its module, and its title.
+# By number: the short name, the module in tieline.papers, and the title. Only a chosen paper's
+# module is imported, because some load the solver or the Redis client.
 _PAPERS = {
-    "000": ("barriers", "The regional monthly auction and barriers between provinces"),
-    "001": ("d2", "Hu, Du, Duan, Zhang and Chen: the regional D-2 market"),
-    "002": ("ratio", "Zhang, Hu, Qian and Hu (2023): the free trading ratio"),
-    "003": ("agent", "Wang et al. (2025): the price of agent purchasing"),
-    "004": ("deviation", "Chen et al. (2020): deviation assessment"),
+    "000": ("barriers", ".barriers", "The regional monthly auction and barriers between provinces"),
+    "001": ("d2", ".d2", "Hu, Du, Duan, Zhang and Chen: the regional D-2 market"),
+    "002": ("ratio", ".ratio", "Zhang, Hu, Qian and Hu (2023): the free trading ratio"),
+    "003": ("agent", ".agent", "Wang et al. (2025): the price of agent purchasing"),
+    "004": ("deviation", ".deviation", "Chen et al. (2020): deviation assessment"),
 }
-_CHOICES = ", ".join(f"{number} or {name}" for number, (name, _) in _PAPERS.items())
+_CHOICES = ", ".join(f"{number} or {name}" for number, (name, _, _) in _PAPERS.items())
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     papers = {}
     for number in _chosen(args.paper):
-        name, title = _PAPERS[number]
-        sections = import_module(f"tieline.papers.{name}").reproduce(_progress)
+        _, module, title = _PAPERS[number]
+        sections = import_module(module, "tieline.papers").reproduce(_progress)
         papers[number] = {"title": title, "sections": list(map(_document, sections))}
         if not args.json:
             _print(f"Paper {number}. {title}", sections)
@@ -45,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
 def _chosen(paper: str | None) -> list[str]:
     if paper is None:
         return list(_PAPERS)
-    for number, (name, _) in _PAPERS.items():
+    for number, (name, _, _) in _PAPERS.items():
         if paper in (number, number[-1], name):
             return [number]
     raise InputError(f"there is no paper {paper!r}; choose from {_CHOICES}")
