@@ -10,7 +10,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def plain(text: str) -> str:
-    """Names come from users' files, and must not be able to drive the terminal."""
+    """Escapes control characters, so that a name from a user's file cannot control the terminal."""
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
 
 

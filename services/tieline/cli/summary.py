@@ -1,6 +1,6 @@
-"""The few lines with which a run closes."""
+"""The summary that is printed at the end of a run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,34 +47,37 @@ def _print_figures(summary: Summary) -> None:
 
 
 def _print_shortfalls(summary: Summary) -> None:
-    """By kind, so that no amount of missing reserve can push lost load out of sight."""
+    """Each kind has its own list, so that many reserve shortfalls cannot hide lost load."""
     if not summary["shortfall_mwh"]:
         print_text("Shortfalls: none")
     for what, mwh in summary["shortfall_mwh"].items():
         print_text(f"Shortfall, {what}: {mwh:,.1f} MWh")
         found = [s for s in summary["listed"]["shortfalls"] if s["what"] == what]
-        for shortfall in sorted(found, key=lambda s: -s["mwh"])[:LINES_SHOWN]:
-            print_text(f"  {_shortfall_line(shortfall)}".replace("\n", " "))
+        largest = sorted(found, key=lambda s: -s["mwh"])[:LINES_SHOWN]
+        _print_indented(map(_shortfall_line, largest))
         if len(found) > LINES_SHOWN or summary["shortfalls"] > MAX_LISTED:
             print_text("  see shortfalls.csv for all of them")
 
 
 def _print_notes(summary: Summary) -> None:
-    """Each stage's first note, preferring one that speaks for the whole region."""
+    """Each stage's first note, preferring one about the whole region."""
     print_text(f"Notes: {summary['notes']}, in notes.csv")
     first: dict[str, str] = {}
     for note in sorted(summary["listed"]["notes"], key=lambda note: bool(note["province"])):
-        first.setdefault(note["stage"], f"  {_where(note)}: {note['note']}")
-    for line in first.values():
-        print_text(line.replace("\n", " "))
+        first.setdefault(note["stage"], f"{_where(note)}: {note['note']}")
+    _print_indented(first.values())
 
 
 def _print_listing(title: str, summary: Summary, key: str, line: Callable[[Any], str]) -> None:
     print_text(f"{title}: {summary[key] or 'none'}")
-    for item in summary["listed"][key][:LINES_SHOWN]:
-        print_text(f"  {line(item)}".replace("\n", " "))
+    _print_indented(map(line, summary["listed"][key][:LINES_SHOWN]))
     if summary[key] > LINES_SHOWN:
         print_text(f"  and {summary[key] - LINES_SHOWN} more in {key}.csv")
+
+
+def _print_indented(lines: Iterable[str]) -> None:
+    for line in lines:
+        print_text("  " + line.replace("\n", " "))
 
 
 def _where(item: Mapping[str, Any]) -> str:

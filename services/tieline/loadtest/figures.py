@@ -74,7 +74,7 @@ def figures(
 
 
 def _throughput(jobs: Sequence[Job], rate: float) -> float:
-    """Answers a second, not counting the one solve for which even an idle service lags."""
+    """Answers a second. The last solve's time is left out, as even an idle service needs it."""
     done = [(job.answered_at, job.solving_s) for job in jobs if job.answered_at]
     if not done:
         return 0

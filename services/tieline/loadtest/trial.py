@@ -13,7 +13,7 @@ from tieline_shared.schema.events import Reply
 
 _SAMPLE_S = 0.25
 _BATCH = 500
-# Bids come back by the thousand, and parsing each would make this the bottleneck.
+# Thousands of bids come back each second. Parsing each in full would slow the test itself.
 _JOB = re.compile(rb'"call":"job-(\d+)"')
 
 
@@ -21,7 +21,7 @@ _JOB = re.compile(rb'"call":"job-(\d+)"')
 class Job:
     entry: bytes
     due_at: float
-    """When the schedule wanted it sent, on the server's clock. A slow sender hides no delay."""
+    """When it should have been sent, on the server's clock. Latency counts from here."""
     answered_at: float | None = None
     solving_s: float = 0
     answers: int = 0

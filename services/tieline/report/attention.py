@@ -1,6 +1,6 @@
-"""What needs the reader's attention, the gravest first."""
+"""What needs the reader's attention, the most serious first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tieline.report import blocks as b
 from tieline.report.blocks import Block
@@ -25,13 +25,15 @@ _REASON = words("Reason", "原因")
 
 def attention(summary: Summary) -> list[Block]:
     found = [*_failures(summary), *_shortfalls(summary), *_incidents(summary), *_cautions(summary)]
-    calm = words(
+    all_clear = words(
         "Nothing. Every stage answered, all load and reserve was met, and no rule was broken.",
         "无。各环节均按时完成，负荷与备用全部满足，未违反任何规则。",
     )
     if not found and not summary["days_cleared"]:
-        calm = words("No provincial market was cleared in this run.", "本次运行未进行省内出清。")
-    return [*(found or [b.alert("good", calm)]), *_notes(summary)]
+        all_clear = words(
+            "No provincial market was cleared in this run.", "本次运行未进行省内出清。"
+        )
+    return [*(found or [b.alert("good", all_clear)]), *_notes(summary)]
 
 
 def _notes(summary: Summary) -> Iterator[Block]:
@@ -44,7 +46,7 @@ def _notes(summary: Summary) -> Iterator[Block]:
 
 
 def more_in(summary: Summary, key: str) -> list[Block]:
-    """Says so where the summary lists only the first of many."""
+    """A note that points to the CSV file, if the summary lists only some of the items."""
     shown = len(summary["listed"][key])
     text = words(
         f"Only the first {shown} are shown; {key}.csv has them all.",
@@ -73,10 +75,8 @@ def _shortfalls(summary: Summary) -> Iterator[Block]:
     header += [words("Peak, MW", "最大值（MW）"), ENERGY]
     for what, mwh in sorted(summary["shortfall_mwh"].items(), key=lambda kv: kv[0] in RESERVES):
         found = [s for s in summary["listed"]["shortfalls"] if s["what"] == what]
-        places = list(dict.fromkeys(s["province"] or s["place"] for s in found))
-        where = ", ".join(places[:5]) + " …" * (len(places) > 5)
-        days = list(dict.fromkeys(s["day"] for s in found))
-        when = ", ".join(days[:3]) + " …" * (len(days) > 3)
+        where = _first_few((s["province"] or s["place"] for s in found), 5)
+        when = _first_few((s["day"] for s in found), 3)
         amount = f"{mwh:,.1f} {'MW·h' if what in RESERVES else 'MWh'}"
         rows = [
             [
@@ -91,6 +91,12 @@ def _shortfalls(summary: Summary) -> Iterator[Block]:
             b.table(header, rows, 1),
             *more_in(summary, "shortfalls"),
         )
+
+
+def _first_few(names: Iterable[str], count: int) -> str:
+    distinct = list(dict.fromkeys(names))
+    shown = ", ".join(distinct[:count])
+    return f"{shown} …" if len(distinct) > count else shown
 
 
 def _incidents(summary: Summary) -> Iterator[Block]:

@@ -118,5 +118,5 @@ def choice(
 
 
 def of_the_day(key: str) -> Block:
-    """Stands for the chosen day's blocks under this key."""
+    """A placeholder, which the page fills with the chosen day's blocks under this key."""
     return {"type": "day", "key": key}

@@ -73,11 +73,8 @@ def _runs(comparison: Comparison) -> Grid:
         ]
         for run in (comparison[side] for side in _SIDES)
     ]
-    return (
-        words("Runs", "两次运行"),
-        ["", *_SIDES.values()],
-        [[*r] for r in zip(labels, *sides, strict=True)],
-    )
+    rows = [list(row) for row in zip(labels, *sides, strict=True)]
+    return words("Runs", "两次运行"), ["", *_SIDES.values()], rows
 
 
 def _settings(comparison: Comparison) -> Grid:
@@ -163,10 +160,8 @@ def _cost_changes(comparison: Comparison, colours: Colours) -> Block | None:
         for name, pair in comparison["purchase_cost_yuan"].items()
         if pair["change"] is not None
     ]
-    title, unit = (
-        words("Change in purchase cost", "购电成本变化"),
-        words("Change, yuan", "变化（元）"),
-    )
+    title = words("Change in purchase cost", "购电成本变化")
+    unit = words("Change, yuan", "变化（元）")
     return b.chart(title, PROVINCE, unit, bars, stacked=True) if bars else None
 
 

@@ -29,11 +29,11 @@ def busiest_elements(congested_h: Mapping[str, float]) -> Block | None:
 
 
 def congestion(batch: Batch) -> list[Block]:
-    calm = words(
+    all_clear = words(
         "No line or interface reached its limit in the D-2, day-ahead or real-time clearing.",
         "D-2、日前与实时出清中没有线路或断面达到限额。",
     )
-    return [*_binding(batch), *_overloads(batch), *_cuts(batch)] or [b.note(calm)]
+    return [*_binding(batch), *_overloads(batch), *_cuts(batch)] or [b.note(all_clear)]
 
 
 def _binding(batch: Batch) -> list[Block]:

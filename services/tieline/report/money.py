@@ -17,6 +17,7 @@ Payments = Mapping[tuple[str, str, str], int]
 Group = tuple[str, str]
 
 ACCOUNTS_LISTED = 200
+_FEN_PER_MILLION_YUAN = 1e8
 _WHAT_COUNTS = words(
     "Unlike purchase cost, these sums include levies and monthly settlement. "
     "Transfers between clearing accounts are left out.",
@@ -84,8 +85,9 @@ def _flows(system: System, net_fen: Mapping[str, int]) -> Block:
     for (kind, province), fen in sorted(by_group.items()):
         if fen:
             ends = (0, len(nodes)) if fen > 0 else (len(nodes), 0)
-            links.append((*ends, abs(fen) / 1e8))
-            name = joined(province, _KINDS.get(kind, kind), f"{abs(fen) / 1e8:,.2f}")
+            millions = abs(fen) / _FEN_PER_MILLION_YUAN
+            links.append((*ends, millions))
+            name = joined(province, _KINDS.get(kind, kind), f"{millions:,.2f}")
             nodes.append((name, colours[province]))
     title = words(
         "Net payers on the left and net receivers on the right, million yuan",

@@ -15,7 +15,7 @@ from tieline.report.blocks import Block
 from tieline.results.words import Text, spoken
 from tieline_shared.errors import RunError
 
-# The browser itself refuses any request, whatever a name in the data says.
+# With this policy the browser makes no network request, whatever text the data holds.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
@@ -40,7 +40,7 @@ def write_page(
             '<link rel="icon" href="data:,">\n'
             f"<style>{_asset('page.css')}</style>\n<body>\n"
             "<noscript>This page needs JavaScript. 本页需要启用 JavaScript。</noscript>\n"
-            f'<script type="application/json" id="page">{_inert_json(page)}</script>\n'
+            f'<script type="application/json" id="page">{_escaped_json(page)}</script>\n'
         )
         if days is not None:
             days.seek(0)
@@ -52,13 +52,13 @@ def write_page(
 
 def packed_day(day: str, blocks: Mapping[str, Sequence[Block]]) -> str:
     """Unpacked only when chosen, so that a long run opens as fast as a short one."""
-    packed = gzip.compress(_inert_json(blocks).encode(), compresslevel=3, mtime=0)
+    packed = gzip.compress(_escaped_json(blocks).encode(), compresslevel=3, mtime=0)
     return (
         f'<script type="text/plain" data-day="{day}">{base64.b64encode(packed).decode()}</script>\n'
     )
 
 
-def _inert_json(document: object) -> str:
+def _escaped_json(document: object) -> str:
     """With no `<` in it, no name can close the script element that holds it."""
     text = json.dumps(document, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     return text.replace("<", "\\u003c")

@@ -68,10 +68,8 @@ def _supply(batch: Batch, stage: str, schedule: Schedule) -> Block:
 
 def _bus_prices(stage: str, schedule: Schedule, colours: Colours) -> Block:
     uniform = schedule.uniform_price_yuan_per_mwh
-    x, at_buses = (
-        hours(len(uniform)),
-        list(zip(*schedule.price_yuan_per_mwh.values(), strict=False)),
-    )
+    x = hours(len(uniform))
+    at_buses = list(zip(*schedule.price_yuan_per_mwh.values(), strict=False))
     lines = [
         b.series(words("Highest bus", "最高节点"), x, map(max, at_buses), "dashed-step"),
         b.series(words("Lowest bus", "最低节点"), x, map(min, at_buses), "dashed-step", b.GREY),

@@ -1,4 +1,4 @@
-"""`report.html`: a run for a reader who will not open a CSV file."""
+"""`report.html`: a run's results as charts and short tables."""
 
 import tempfile
 from collections import defaultdict
@@ -35,7 +35,7 @@ _DAILY = {
 
 
 class RunReport:
-    """Takes a run's batches one at a time. Each day's charts wait on disk, not in memory."""
+    """Takes a run's batches one at a time. Each day's charts go to a temporary file."""
 
     def __enter__(self) -> Self:
         self._days = tempfile.TemporaryFile("w+", encoding="ascii")
@@ -88,8 +88,9 @@ def _subtitle(summary: Summary, system: System | None) -> Text:
     days, first = summary["days"], summary["first_day"]
     count, buses, units = len(system.provinces), len(system.network.buses), len(system.units)
     about = f"{summary['description']}\n" if summary["description"] else ""
+    length = "1 day" if days == 1 else f"{days} days"
     return words(
-        f"{about}Simulated: {days} day{'s' * (days != 1)} from {first} · "
+        f"{about}Simulated: {length} from {first} · "
         f"{system.periods} periods a day · {count} provinces · {buses:,} buses · {units:,} units",
         f"{about}模拟结果：自 {first} 起 {days} 天 · 每日 {system.periods} 个时段 · "
         f"{count} 个省 · {buses:,} 个节点 · {units:,} 台机组",

@@ -44,7 +44,7 @@ _TERMS = {
     "solar": ("Solar", "光伏"),
     "other": ("Other", "其他"),
 }
-# The base plan and DC contracts are given, not cleared, and would dwarf these in a chart.
+# The base plan and DC contracts are given, not cleared, and are too large for the same chart.
 ENERGY_MARKETS = [name for name, market in MARKETS.items() if market.moves_cleared_energy]
 TONES: dict[str, Tone] = {
     "complete": "good",
@@ -67,7 +67,7 @@ def term(key: str) -> Text:
 
 
 def term_or_name(key: str) -> Text:
-    """For names that are open to others: steps, and the ledger items of a user's own service."""
+    """For names that may have no translation: steps, and ledger items of a user's own service."""
     return term(key) if key in _TERMS else key
 
 

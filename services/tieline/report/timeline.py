@@ -29,8 +29,10 @@ def _row(batch: Batch, stage: str) -> list[object]:
         return [term(stage), None, status_badge("skipped"), None]
     due = opened.deadline.astimezone(MARKET_ZONE)
     offset = f"D{(due.date() - batch.day).days:+}".replace("+0", "")
-    deadline = f"{due:%Y-%m-%d %H:%M}" + f" ({offset})" * (not batch.monthly)
-    results = [tell(batch, stage) for tell in (_plans, _trades, _schedules, _money, _mishaps)]
+    deadline = f"{due:%Y-%m-%d %H:%M}"
+    if not batch.monthly:
+        deadline += f" ({offset})"
+    results = [part(batch, stage) for part in (_plans, _trades, _schedules, _money, _incidents)]
     result = joined(*(text for texts in results for text in texts), by=" · ")
     return [term(stage), deadline, status_badge(stage_status(batch, stage)), result]
 
@@ -93,7 +95,7 @@ def _money(batch: Batch, stage: str) -> list[Text]:
     return [words(f"{count:,} ledger entries", f"记账 {count:,} 笔")] if count else []
 
 
-def _mishaps(batch: Batch, stage: str) -> list[Text]:
+def _incidents(batch: Batch, stage: str) -> list[Text]:
     texts: list[Text] = [
         joined(closed.scope, term(closed.outcome))
         for closed in batch.all(CallClosed, stage)

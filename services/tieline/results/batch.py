@@ -13,7 +13,7 @@ P = TypeVar("P", bound=Payload)
 
 
 class Batch:
-    """The order in which replies arrived never shows."""
+    """Events are sorted by stage and id, so results do not depend on when replies arrived."""
 
     def __init__(self, system: System, day: date, monthly: bool, events: Iterable[Event]) -> None:
         self.system = system

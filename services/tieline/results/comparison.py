@@ -16,7 +16,7 @@ from tieline_shared.schema.stage_times import write_time
 from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.system import System
 
-# What a figure is where one run lacks it: no trade is zero energy, but no price is not a price.
+# By measure: the value to use where one run lacks it. Missing energy is 0; a price stays unknown.
 MEASURES = {
     "purchase_cost_yuan": None,
     "day_ahead_price_yuan_per_mwh": None,
@@ -71,8 +71,8 @@ def _pair(a: float | None, b: float | None, decimals: int) -> dict[str, float | 
 
 
 def warnings(a: Side, b: Side) -> Iterator[Text]:
-    yield from _troubles(a, "The first run", "第一次运行")
-    yield from _troubles(b, "The second run", "第二次运行")
+    yield from _run_warnings(a, "The first run", "第一次运行")
+    yield from _run_warnings(b, "The second run", "第二次运行")
     if _days(a) != _days(b):
         one, other = ("{} × {}".format(*_days(side)) for side in (a, b))
         yield words(
@@ -84,7 +84,7 @@ def warnings(a: Side, b: Side) -> Iterator[Text]:
             "The runs cleared or settled different numbers of days, so totals do not compare.",
             "两次运行出清或结算的天数不同，总量不可直接比较。",
         )
-    if _outline(a.system) != _outline(b.system):
+    if _element_names(a.system) != _element_names(b.system):
         yield words(
             "The runs have different systems: their periods, buses, lines or plants differ.",
             "两次运行的系统不同：时段、省份、节点、线路或电源有差异。",
@@ -92,7 +92,7 @@ def warnings(a: Side, b: Side) -> Iterator[Text]:
     yield from _gap_warning(a, b)
 
 
-def _troubles(side: Side, en: str, zh: str) -> Iterator[Text]:
+def _run_warnings(side: Side, en: str, zh: str) -> Iterator[Text]:
     if side.summary["status"] == "failed":
         cause = side.summary["cause"]
         yield words(f"{en} failed, so its figures are partial: {cause}", f"{zh}失败：{cause}")
@@ -117,7 +117,7 @@ def _days(side: Side) -> tuple[str, int]:
     return side.summary["first_day"], side.summary["days"]
 
 
-def _outline(system: System | None) -> object:
+def _element_names(system: System | None) -> object:
     if system is None:
         return None
     network = system.network

@@ -1,4 +1,4 @@
-"""Walking a log a day at a time."""
+"""Reading a log one day at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class RunLog:
         self.ended = RunEnded(status="failed", cause="the log stops before the run's end")
 
     def batches(self) -> Iterator[Batch]:
-        """Each delivery day in order, then each month. Only the days in flight are held."""
+        """Each delivery day in order, then each month. Only the days in progress are in memory."""
         days: dict[date, list[Event]] = defaultdict(list)
         months: dict[date, list[Event]] = defaultdict(list)
         finished: set[date] = set()
@@ -43,7 +43,7 @@ class RunLog:
             (months if STAGES[event.stage].monthly else days)[event.day].append(event)
             if isinstance(event.payload, StageClosed) and event.stage == self._last_daily_stage():
                 finished.add(event.day)
-            # A day waits for the next to finish, so that a late refusal still finds it here.
+            # Keep a day until the next one has finished, so that it includes any late refusal.
             while len(finished) > 1 and min(days) in finished:
                 finished.remove(day := min(days))
                 yield from self._batch(day, False, days.pop(day))

@@ -1,4 +1,4 @@
-"""What finally held on a delivery day, once every later stage has had its say."""
+"""A delivery day's final results, after the changes of all later stages."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,16 +10,14 @@ from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.plans import Block, TiePlan, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule, Shortfall
-from tieline_shared.schema.stages import (
-    MARKETS,
-)
+from tieline_shared.schema.stages import MARKETS
 from tieline_shared.schema.system import System
 
 RESERVES = ("up-reserve", "down-reserve")
 
 
 def total(curves: Iterable[Curve], periods: int) -> Curve:
-    """An altered message may hold curves of any length, and must still be shown."""
+    """The sum in each period. A curve of the wrong length, from an altered message, is accepted."""
     columns = zip_longest([0.0] * periods, *curves, fillvalue=0.0)
     return [sum(values) for values in islice(columns, periods)]
 
@@ -84,7 +82,7 @@ def final_shortfalls(batch: Batch) -> list[tuple[str, Shortfall]]:
 
 
 def _reserve_shortfalls(batch: Batch) -> list[tuple[str, Shortfall]]:
-    """Reserve is held ahead of the day and spent during it, so the last plan ahead counts."""
+    """From the last schedule before real time, because real time uses the reserve up."""
     ahead = {s.province: (stage, s) for stage, s in batch.each(Schedule) if stage != REAL_TIME}
     return [
         (stage, shortfall)

@@ -16,7 +16,7 @@ def check_not_above(sources: Sources, row: Row, low: str, high: str) -> None:
 
 
 def check_unique_names(sources: Sources, system: System, *tables: Table) -> None:
-    """A name is also an account in the ledger."""
+    """Units, storages and consumers need different names, as each name is a ledger account."""
     first: dict[str, Row] = {}
     for row in (row for table in tables for row in table):
         other = first.setdefault(row["name"], row)
@@ -88,7 +88,7 @@ def read_unit_curves(
         if row["dispatch"] != "market":
             flat_mw = row["max_mw" if row["dispatch"] == "fixed" else "min_mw"]
             fixed[row["name"]] = profile or Profile(factor=flat_mw)
-        # The region cannot raise a farm above its weather.
+        # The region cannot dispatch wind or solar above what the weather allows.
         weather_bound = row["dispatch"] == "region" and row["fuel"] in ("wind", "solar")
         if profile and (row["dispatch"] == "market" or weather_bound):
             available[row["name"]] = profile

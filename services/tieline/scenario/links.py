@@ -1,4 +1,4 @@
-"""What crosses borders before any market: links of the national market, and base exchanges."""
+"""Links of the national market, and the exchanges that are planned before any market."""
 
 from tieline.scenario.assets import check_not_above
 from tieline.scenario.curves import Curves

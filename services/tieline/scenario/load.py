@@ -39,7 +39,7 @@ def load_scenario(
     with sources.gathering():
         provinces, tables = _provinces(sources), read_tables(sources)
         scenario = _scenario(sources, provinces, tables, skip)
-        # The monthly part refers to the daily one throughout, so it waits until that is sound.
+        # The monthly part refers to the daily part, so it is read only if that has no problem.
         if sources.settings.monthly and not sources.problems:
             monthly = load_monthly(sources.settings.monthly, sources, scenario)
             scenario = scenario.model_copy(update={"monthly": monthly})

@@ -1,4 +1,4 @@
-"""A MATPOWER file as the tables that it stands for, so that the same checks apply to both."""
+"""Turns a MATPOWER file into a scenario's tables, so that the same checks apply to both."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,7 @@ def _add(table: Table, name: str, line: int, values: Mapping[str, Any]) -> None:
 
 
 def case_buses(sources: Sources, case: mp.Case) -> Table:
-    """A table of buses says where each one is, and may replace its load. Otherwise areas do."""
+    """A bus's province is that of its area. A row in buses.csv replaces it, and maybe the load."""
     listed = sources.table("buses")
     placed = {row["name"]: row for row in listed}
     own_loads = bool({"load_share", "load_mw"} & set(listed.headers))

@@ -24,7 +24,7 @@ class AgentSettings(Model):
 
 
 class DeviationStage(Model):
-    """A row of the calendar. Of the rows that have begun, the latest holds."""
+    """A row of the calendar. The latest row that has begun applies."""
 
     from_month: date = date.min
     provinces: list[str] = Field(default_factory=list)
@@ -50,7 +50,7 @@ class MonthlySettings(Model):
     offer_share: Share = 0.7
     """Of its capacity, what a unit with no table of orders offers."""
     export_share: Share = 0.2
-    """Of a province's least spare capacity in the month, what those units may sell abroad."""
+    """Of a province's least spare capacity in the month, what those units may export."""
     listed_share: Share = 0.1
     """Of its capacity, what a unit with no row in monthly_plants pre-lists each way."""
     up_price_yuan_per_mwh: NonNegative = 20

@@ -8,7 +8,7 @@ from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.network import Bus, Interface, Line, Network
 from tieline_shared.tables import Row, Table
 
-# Shares typed with three decimals, such as thirds, may miss one by this much.
+# Shares typed with three decimals, such as thirds, may sum to 1 ± this much.
 SHARE_TOLERANCE = 0.002
 
 
@@ -120,7 +120,7 @@ def _interfaces(sources: Sources, lines: Names) -> list[Interface]:
 
 
 def _limit(sources: Sources, rows: list[Row], column: str) -> float | None:
-    """An interface's limit stands on one of its rows, or alike on several."""
+    """An interface's limit is given on one of its rows, or on several with the same value."""
     given = [row for row in rows if row[column] is not None]
     for row in given[1:]:
         if row[column] != given[0][column]:

@@ -7,7 +7,7 @@ from tieline.scenario.model import OutageInterval
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.steps import MARKET_ZONE
 
-# Stand for "since before any run" and "for good".
+# The start of an outage that has no start day, and the end of one that has no end.
 _LONG_AGO, _FAR_OFF = date(1900, 1, 1), date(2300, 1, 1)
 
 

@@ -147,11 +147,12 @@ def _cause(detail: ErrorDetails) -> str:
         return f"lacks the key {key!r}"
     wanted = _WANTED.get(detail["type"]) or detail["msg"].removeprefix("Input ")
     in_list = any(isinstance(part, int) for part in detail["loc"][:-1])
-    return f"{f'{key} ' * in_list}{wanted}, not {detail['input']!r}"
+    cause = f"{wanted}, not {detail['input']!r}"
+    return f"{key} {cause}" if in_list else cause
 
 
 def _annotation(key: Sequence[str]) -> Any:
-    """The type that a key takes, less any `None`; None if there is no such key."""
+    """The type that a key takes, without `| None`; None if there is no such key."""
     kind: Any = Settings
     for part in key:
         if isinstance(kind, type) and issubclass(kind, BaseModel):
@@ -164,7 +165,7 @@ def _annotation(key: Sequence[str]) -> Any:
 
 
 def _value(text: str, kind: Any) -> Any:
-    """A TOML value. A shell eats quotes, so text needs none."""
+    """A TOML value. A shell removes quotes, so text is accepted without them."""
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

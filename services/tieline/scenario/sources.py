@@ -64,7 +64,7 @@ class Sources:
             self._toml.complain(key, cause)
 
     def accepted(self, *key: str) -> bool:
-        """False for a key that was wrong, and stands at its default only so that checks go on."""
+        """False for a key that was wrong, and was reset to its default so that checks can go on."""
         return not any(key[:size] in self._toml.rejected for size in range(1, len(key) + 1))
 
     def complain(self, row: Row, column: str | None, cause: str) -> None:
@@ -104,7 +104,7 @@ class Sources:
         return table
 
     def names(self, noun: str, table: Table, column: str = "name") -> Names:
-        """Those of faulty rows too, so that one fault is not reported again at each mention."""
+        """The names in a column. Faulty rows count too, so a reference to one is no new problem."""
         if table.complete:
             return Names(noun, dict.fromkeys(row[column] for row in table))
         rows = self._as_text.get(table.file)
@@ -129,7 +129,7 @@ class Sources:
         return sorted(key[1] for key in self._toml.rejected if key[0] == "curves" and len(key) == 2)
 
     def _files_named(self, name: str) -> list[str]:
-        """In any case, so that a folder means the same on every file system."""
+        """Ignores upper and lower case, so that a folder means the same on every file system."""
         wanted = [name + suffix for suffix in _SUFFIXES]
         return sorted(path.name for path in self.folder.iterdir() if path.name.lower() in wanted)
 

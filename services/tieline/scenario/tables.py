@@ -43,7 +43,7 @@ def _from_tables(sources: Sources) -> tuple[float, Table, Table, Table]:
 
 
 def _from_case(sources: Sources, file: str) -> tuple[float, Table, Table, Table]:
-    # Only a scenario with a MATPOWER file pays for importing numpy.
+    # Imported here because numpy is slow to import, and other scenarios do not need it.
     from tieline.scenario.matpower import case_buses, case_lines, case_units
     from tieline_shared.grid.matpower import read_case
 

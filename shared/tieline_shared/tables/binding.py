@@ -21,7 +21,7 @@ def bind(
     matcher = Matcher(columns)
     required = {column.name for column in columns if column.required}
     headers = [(sheet, *_best_header(sheet, matcher, required)) for sheet in sheets]
-    whole = [header for header in headers if header[2] and required <= header[2]]
+    whole = [(sheet, at, found) for sheet, at, found in headers if found and required <= found]
     if len(whole) > 1:
         names = " and ".join(repr(sheet.name) for sheet, _, _ in whole)
         cause = f"the sheets {names} each hold such a table; hide or remove all but one"

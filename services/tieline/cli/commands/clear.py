@@ -30,7 +30,10 @@ def run(args: argparse.Namespace) -> int:
     _check(args)
     # A model is millions of small objects that all live until the process ends.
     gc.disable()
-    (_commit if args.case.suffix.lower() == ".json" else _dispatch)(args)
+    if args.case.suffix.lower() == ".json":
+        _commit(args)
+    else:
+        _dispatch(args)
     gc.freeze()
     return 0
 
@@ -89,7 +92,7 @@ def _commit(args: argparse.Namespace) -> None:
         print_json(asdict(result))
         return
     rows = [
-        (name, sum(mw), "".join(".#"[on] for on in result.commitment.get(name, [])))
+        (name, sum(mw), "".join("#" if on else "." for on in result.commitment.get(name, [])))
         for name, mw in result.dispatch.items()
     ]
     print_table(("unit", "MWh", "on (#) by period"), rows, "Commitment")

@@ -1,7 +1,7 @@
 """`tieline compare`: two runs side by side."""
 
 import argparse
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from tieline.cli.output import print_json, print_table, print_text
@@ -51,8 +51,8 @@ def _checked(page: Path) -> Path:
 
 def _unused_page(a: Path, b: Path) -> Path:
     stem = f"{a.name[:40]}-vs-{b.name[:40]}"
-    candidates = (b.parent / (stem + f"-{n}" * (n > 1) + ".html") for n in count(1))
-    return next(page for page in candidates if not page.exists())
+    names = chain([f"{stem}.html"], (f"{stem}-{n}.html" for n in count(2)))
+    return next(b.parent / name for name in names if not (b.parent / name).exists())
 
 
 def _show(comparison: Comparison, page: Path) -> None:

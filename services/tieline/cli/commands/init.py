@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     make_empty_folder(args.folder)
     files = sorted(examples[args.example].iterdir())
     for file in files:
-        # Bytes only: an installed package's files may be read-only.
+        # Copy the content without the permissions: installed files may be read-only.
         (args.folder / file.name).write_bytes(file.read_bytes())
     names = [file.name for file in files]
     if args.json:

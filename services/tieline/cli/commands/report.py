@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Rebuilding succeeds whatever became of the run; `audit` is the command that judges it."""
+    """Returns 0 even if the run failed or broke a rule. `tieline audit` reports broken rules."""
     found = audit(args.folder, load_plugins(args.plugin).audit_rules)
     summary = export_run(args.folder, found.violations, args.lang, args.excel)
     if args.json:

@@ -35,8 +35,9 @@ def run(args: argparse.Namespace) -> int:
             | {"fingerprint": scenario.fingerprint}
         )
         return 0
-    days = f"{scenario.days} day{'s' * (scenario.days > 1)} of {scenario.system.periods} periods"
-    print_text(f"{scenario.name} is valid: {days} from {scenario.first_day}.")
+    days = "1 day" if scenario.days == 1 else f"{scenario.days} days"
+    size = f"{days} of {scenario.system.periods} periods"
+    print_text(f"{scenario.name} is valid: {size} from {scenario.first_day}.")
     print_text(f"{scenario.description}\n" if scenario.description else "")
     header = ["Province", "Buses", "Units", "Capacity, MW", "Peak load, MW", "Mean load, MW"]
     print_table(header, [[name, *row.values()] for name, row in provinces.items()], decimals=0)
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _province(scenario: Scenario, name: str) -> dict[str, Any]:
-    """Load beside capacity shows a curve that was read in the wrong unit or left unscaled."""
+    """Load is shown next to capacity, so that a curve in the wrong unit is easy to notice."""
     days = (scenario.first_day + timedelta(days=n) for n in range(scenario.days))
     load_mw = [mw for day in days for mw in scenario.load_mw[name].on(day)]
     units = scenario.system.units_of(name)

@@ -16,7 +16,7 @@ from tieline_shared.schema.monthly import (
 
 
 def _fields(source: object, names: str) -> Row:
-    """For the columns that carry the names of their fields."""
+    """The values of these fields, for columns that have the same names."""
     return attrgetter(*names.split())(source)
 
 

@@ -1,4 +1,4 @@
-"""Tables of what ran short, what bound, and what the region did about it."""
+"""Tables of shortfalls, congestion, and the region's redispatch and cuts."""
 
 from collections.abc import Iterator
 

@@ -27,7 +27,7 @@ class ResultTable:
 
 
 def table(columns: str) -> Callable[[RowsOf], ResultTable]:
-    """Makes a function that yields a batch's rows into the table of its name, led by `day`."""
+    """Decorates a function that yields a batch's rows. The table takes its name, and adds `day`."""
     return lambda rows_of: ResultTable(rows_of.__name__, ("day", *columns.split()), rows_of)
 
 

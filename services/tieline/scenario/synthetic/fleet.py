@@ -27,19 +27,19 @@ class Fleet:
     storage_buses: list[str]
 
 
-def fleet(dice: Random, province: str, buses: list[str], count: int, exports: bool) -> Fleet:
+def fleet(rng: Random, province: str, buses: list[str], count: int, exports: bool) -> Fleet:
     """An exporter has cheaper coal and more to spare.
 
     With every thermal unit on and the DC link full, their minimums still fit the night's load.
     """
     plants = [
-        _plant(dice, f"{province}-G{number}", province, dice.choice(buses), _fuel(number), exports)
+        _plant(rng, f"{province}-G{number}", province, rng.choice(buses), _fuel(number), exports)
         for number in range(1, count + 1)
     ]
     thermal_mw = sum(plant.unit.max_mw for plant in plants if not plant.unit.renewable)
     peak_mw = round(thermal_mw / (1.55 if exports else 1.2))
-    storage_buses = [dice.choice(buses) for _ in range((count + 32) // 40)]
-    return Fleet(province, exports, peak_mw, plants, dice.choice(buses), storage_buses)
+    storage_buses = [rng.choice(buses) for _ in range((count + 32) // 40)]
+    return Fleet(province, exports, peak_mw, plants, rng.choice(buses), storage_buses)
 
 
 def _fuel(number: int) -> Fuel:
@@ -48,21 +48,21 @@ def _fuel(number: int) -> Fuel:
 
 
 def _plant(
-    dice: Random, name: str, province: str, bus: str, fuel: Fuel, exports: bool
+    rng: Random, name: str, province: str, bus: str, fuel: Fuel, exports: bool
 ) -> SyntheticUnit:
     site = Unit(
-        name=name, province=province, bus=bus, fuel=fuel, max_mw=dice.randrange(200, 501, 50)
+        name=name, province=province, bus=bus, fuel=fuel, max_mw=rng.randrange(200, 501, 50)
     )
     if site.renewable:
         return SyntheticUnit(site, 0)
     if fuel == "gas":
-        max_mw, ramp, hours, cost = site.max_mw, 2.0, 2, dice.uniform(520, 720)
+        max_mw, ramp, hours, cost = site.max_mw, 2.0, 2, rng.uniform(520, 720)
     else:
-        max_mw, ramp, hours = dice.choice((300, 350, 600, 660, 1000)), 0.6, 8
+        max_mw, ramp, hours = rng.choice((300, 350, 600, 660, 1000)), 0.6, 8
         # Larger units burn less for each MWh.
-        cost = dice.uniform(330, 430) - max_mw * 0.05 + (0 if exports else 70)
+        cost = rng.uniform(330, 430) - max_mw * 0.05 + (0 if exports else 70)
     limits = {
-        "company": f"{province} company {dice.randint(1, 5)}",
+        "company": f"{province} company {rng.randint(1, 5)}",
         "max_mw": max_mw,
         "min_mw": round(max_mw * MIN_OUTPUT_SHARE),
         "ramp_mw_per_h": round(max_mw * ramp),

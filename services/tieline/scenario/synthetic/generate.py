@@ -75,11 +75,11 @@ def generate_scenario(
     _check(size, periods)
     folder = Path(folder)
     make_empty_folder(folder)
-    dice = Random(str(seed))
+    rng = Random(str(seed))
     names = [f"P{number}" for number in range(1, provinces + 1)]
-    network = mesh(dice, names, buses)
+    network = mesh(rng, names, buses)
     fleets = [
-        fleet(dice, name, [b.name for b in network.buses if b.province == name], count, n % 2 == 0)
+        fleet(rng, name, [b.name for b in network.buses if b.province == name], count, n % 2 == 0)
         for n, (name, count) in enumerate(zip(names, split(units, provinces), strict=True))
     ]
     tables: dict[str, Iterable[Cells]] = {
@@ -90,7 +90,7 @@ def generate_scenario(
         "consumers": (row for name in names for row in _consumers(name)),
         "links": map(_link, fleets),
         "outside_orders": _outside_orders(fleets),
-        "curves": _curves(dice, names, periods),
+        "curves": _curves(rng, names, periods),
     }
     for name, rows in tables.items():
         _write(folder / f"{name}.csv", list(rows))
@@ -128,9 +128,9 @@ def _settings(fleets: list[Fleet], arguments: dict[str, int]) -> str:
     return "".join(parts)
 
 
-def _curves(dice: Random, provinces: list[str], periods: int) -> list[Cells]:
+def _curves(rng: Random, provinces: list[str], periods: int) -> list[Cells]:
     series = {
-        f"{province}-{what}": shape(dice, periods)
+        f"{province}-{what}": shape(rng, periods)
         for province in provinces
         for what, shape in _SHAPES.items()
     }

@@ -18,7 +18,7 @@ def split(total: int, parts: int) -> list[int]:
     return [total // parts + (part < total % parts) for part in range(parts)]
 
 
-def mesh(dice: Random, provinces: list[str], bus_count: int) -> Network:
+def mesh(rng: Random, provinces: list[str], bus_count: int) -> Network:
     """Provinces stand in rows and columns, and neighbours are tied at their nearest buses."""
     width = math.ceil(math.sqrt(len(provinces)))
     corners = [np.array(divmod(position, width)) for position in range(len(provinces))]
@@ -27,11 +27,11 @@ def mesh(dice: Random, provinces: list[str], bus_count: int) -> Network:
     for province, corner, count in zip(
         provinces, corners, split(bus_count, len(provinces)), strict=True
     ):
-        points = corner + np.array([(dice.random(), dice.random()) for _ in range(count)])
+        points = corner + np.array([(rng.random(), rng.random()) for _ in range(count)])
         pairs += [(len(buses) + a, len(buses) + b) for a, b in _local_pairs(points)]
         members.append(np.arange(count) + len(buses))
         places.append(points)
-        buses += _buses(dice, province, count)
+        buses += _buses(rng, province, count)
     points = np.concatenate(places)
     for a, b in combinations(range(len(provinces)), 2):
         if np.abs(corners[a] - corners[b]).sum() == 1:
@@ -48,9 +48,9 @@ def mesh(dice: Random, provinces: list[str], bus_count: int) -> Network:
     return Network(buses=buses, lines=lines)
 
 
-def _buses(dice: Random, province: str, count: int) -> list[Bus]:
+def _buses(rng: Random, province: str, count: int) -> list[Bus]:
     weights = [
-        dice.uniform(0.5, 2) if number == 0 or dice.random() < _LOADED_SHARE else 0
+        rng.uniform(0.5, 2) if number == 0 or rng.random() < _LOADED_SHARE else 0
         for number in range(count)
     ]
     total = sum(weights)

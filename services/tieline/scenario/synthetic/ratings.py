@@ -17,7 +17,7 @@ _LINES_FOR_EACH_TIGHT_ONE = 150
 
 
 def rated_lines(network: Network, fleets: list[Fleet]) -> list[Line]:
-    """Every line carries the even dispatch. A few in each province cannot carry the cheap one."""
+    """Every line can carry the `_even` dispatch. A few in each province block the `_cheap` one."""
     grid = Grid(network)
     even_mw = _largest_flow_mw(grid, fleets, None)
     windless_mw, windy_mw = (_largest_flow_mw(grid, fleets, weather) for weather in (0.0, 0.6))

@@ -16,16 +16,16 @@ def _hours(periods: int) -> list[float]:
     return [(t + 0.5) * 24 / periods for t in range(periods)]
 
 
-def load_shape(dice: Random, periods: int) -> list[float]:
-    late_h = dice.uniform(-0.75, 0.75)
+def load_shape(rng: Random, periods: int) -> list[float]:
+    late_h = rng.uniform(-0.75, 0.75)
     return np.interp(_hours(periods), np.arange(24) + late_h, _LOAD, period=24).tolist()
 
 
-def wind_shape(dice: Random, periods: int) -> list[float]:
-    mean, windiest_h = dice.uniform(0.25, 0.45), dice.uniform(-2, 5)
+def wind_shape(rng: Random, periods: int) -> list[float]:
+    mean, windiest_h = rng.uniform(0.25, 0.45), rng.uniform(-2, 5)
     return [mean + 0.18 * math.cos((hour - windiest_h) * math.pi / 12) for hour in _hours(periods)]
 
 
-def solar_shape(dice: Random, periods: int) -> list[float]:
-    clearness = dice.uniform(0.55, 0.85)
+def solar_shape(rng: Random, periods: int) -> list[float]:
+    clearness = rng.uniform(0.55, 0.85)
     return [clearness * max(math.sin((hour - 6) * math.pi / 12), 0) for hour in _hours(periods)]

@@ -66,7 +66,9 @@ class CurveFile:
         else:
             cause = f"has {len(found) or 'no'} series called {series!r}"
         options = found or sorted(self._days, key=lambda name: fold(series or "") not in fold(name))
-        listed = ", ".join(map(repr, options[:_LISTED])) + ", ..." * (len(options) > _LISTED)
+        listed = ", ".join(map(repr, options[:_LISTED]))
+        if len(options) > _LISTED:
+            listed += ", ..."
         raise InputError(Problem(f"{cause}; pick one of {listed}", self.file))
 
     def _measured(self, curve: Curve, dimension: Dimension | None) -> Curve:
