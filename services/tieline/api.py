@@ -29,9 +29,14 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """A run's folder. Frames come from its log, so no name passes through a CSV reader."""
+    """The results of one run, as `run` and `open_run` return them.
+
+    Attributes:
+        folder: The run's folder, as an absolute path.
+    """
 
     def __init__(self, folder: str | Path) -> None:
+        """Opens the run in `folder`, as `open_run` does."""
         self.folder = Path(folder).absolute()
         require_run(self.folder)
 
@@ -40,6 +45,11 @@ class Run:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
+        """The content of summary.json, read once. docs/results.md lists its keys and units.
+
+        Raises:
+            InputError: The file is missing or damaged.
+        """
         path = self.folder / SUMMARY_NAME
         try:
             return json.loads(path.read_text(encoding="utf-8"))
@@ -49,14 +59,29 @@ class Run:
 
     @property
     def report(self) -> Path:
+        """The path of report.html."""
         return self.folder / REPORT_NAME
 
     @property
     def table_names(self) -> list[str]:
+        """The names that `table` accepts."""
         return [*TABLES, "violations"]
 
     def table(self, name: str) -> "DataFrame":
-        """The table of this name, with the columns of its CSV file. Each call reads the log."""
+        """Builds one result table from the log. Each call reads the whole log.
+
+        Warns if the run failed or its log is damaged, because the table is then partial.
+
+        Args:
+            name: One of `table_names`, such as "prices".
+
+        Returns:
+            A frame with the columns of the table's CSV file; docs/results.md gives their units.
+            Days are ISO strings and money is float yuan. Names such as "007" stay as given.
+
+        Raises:
+            InputError: No table has this name.
+        """
         if name == "violations":
             return _frame(violation_rows(self.audit().violations), VIOLATION_COLUMNS)
         if name not in TABLES:
@@ -68,10 +93,25 @@ class Run:
         return frame
 
     def events(self, kind: str | None = None) -> Iterator[Event]:
-        """In the log's order, one at a time."""
+        """Reads the log's events in order, one at a time.
+
+        Args:
+            kind: Keeps only the events whose payload has this kind, such as "d2-result".
+
+        Raises:
+            InputError: The iteration has reached a damaged line of the log.
+        """
         return (event for event in read_events(self.folder) if kind in (None, event.payload.kind))
 
     def audit(self, extra_rules: Iterable[Rule] = ()) -> Audit:
+        """Checks the log against the rules between markets.
+
+        Args:
+            extra_rules: Your own rules, declared with `tieline.rule`, besides the built-in ones.
+
+        Returns:
+            The `rules` checked and the `violations` found. A broken rule raises no error.
+        """
         return audit(self.folder, extra_rules)
 
     def replay(
@@ -83,9 +123,22 @@ class Run:
         edit: Edit | None = None,
         plugins: Sequence[Source] | Source = (),
     ) -> list[Payload]:
-        """Clears one market again on the inputs that it had, each passed through `edit`.
+        """Clears one market again, in this process, on the inputs that it had in the run.
 
-        Without `day`, it is the step's first. The run's folder does not change.
+        Later stages are not repeated, and the run's folder does not change.
+
+        Args:
+            step: The step's name in docs/stages.md, such as "d2-clearing".
+            day: The delivery day, as a date or an ISO string. By default, the step's first day.
+            province: Needed for a step that each province does separately.
+            edit: Gets each input's payload and returns it, changed or not.
+            plugins: The strategies and price rules that the step needs, given as for `run`.
+
+        Returns:
+            The payloads with which the step answers.
+
+        Raises:
+            InputError: The run has no such step, or `edit` returned an invalid payload.
         """
         return replay(
             self.folder, step, day, province, edit, load_plugins(_several(plugins)).plugins
@@ -100,7 +153,17 @@ def _frame(rows: Iterable[Row], columns: Sequence[str]) -> "DataFrame":
 
 
 def open_run(folder: str | Path) -> Run:
-    """Opens any run's folder, also that of one that failed."""
+    """Opens the folder of an earlier run, even of one that failed.
+
+    Args:
+        folder: What `tieline run --out` wrote.
+
+    Returns:
+        The run. Its files are read only when you ask for something.
+
+    Raises:
+        InputError: The folder has no events.jsonl.
+    """
     return Run(folder)
 
 
@@ -131,7 +194,7 @@ def run(
 
     Raises InputError for bad input, and RunError if the run fails.
     """
-    # Opening a run should not pay for the broker's imports.
+    # Imported here because the broker is slow to import, and `open_run` does not need it.
     from tieline.runner.launcher import run_scenario
     from tieline.runner.options import RunOptions
     from tieline.runner.run_folder import default_folder

@@ -24,16 +24,22 @@ Balancing = Literal[
 
 
 class EnergyMonth(Model):
-    """A province's expected energy in one month of the year."""
+    """A province's expected energy in one month of the year, in MWh: an input of `plan_year`.
+
+    A missing, unknown or out-of-range field raises pydantic's ValidationError.
+    """
 
     month: int = Field(ge=1, le=12)
     priority_load_mwh: NonNegative
-    """Homes and farms."""
+    """The load of homes and farms."""
     agent_load_mwh: float = Field(gt=0)
+    """The load of the businesses for which the agent buys."""
     market_load_mwh: NonNegative
+    """The load of the businesses that buy in the market themselves."""
     hydro_mwh: NonNegative
     """All priority generation other than wind, solar and imports."""
     wind_solar_mwh: NonNegative
+    """All expected wind and solar. The plan chooses the share that counts as priority."""
     min_import_mwh: NonNegative = 0
     """What the links must carry. Like hydro, it may force a surplus."""
     max_import_mwh: NonNegative | None = None
@@ -41,11 +47,19 @@ class EnergyMonth(Model):
 
 
 class AgentTerms(Model):
+    """The prices and limits under which `plan_year` plans a year of agent purchasing.
+
+    A missing, unknown or out-of-range field raises pydantic's ValidationError.
+    """
+
     market_price_yuan_per_mwh: float
+    """The expected price of the monthly market."""
     priority_price_yuan_per_mwh: float
+    """The price of priority generation."""
     imports_mwh: NonNegative
     """The year's import contract."""
     max_std_yuan_per_mwh: NonNegative = 50
+    """The limit on the sample standard deviation of the agent's monthly prices."""
 
 
 class AgentYear(ProvincePayload):
@@ -72,11 +86,18 @@ class MonthOutlook(Payload):
 
 
 class MonthlyOrder(Model):
+    """One bid or offer in the monthly auction: an input of `clear_auction`.
+
+    A missing, unknown or out-of-range field raises pydantic's ValidationError.
+    """
+
     participant: Name
     province: Name
     side: Side
     mwh: NonNegative
+    """The energy for the whole month."""
     price_yuan_per_mwh: float
+    """The most that a buyer pays, or the least that a seller accepts."""
     min_accept: Share = 0
     """It is accepted for at least this share of its energy, or not at all."""
     segment: int = 1
@@ -100,13 +121,20 @@ class OrderBook(Payload):
 
 
 class Tier(Model):
-    """Deviation from `start` to `end`, as shares of the contract, pays `factor` × a price."""
+    """One tier of a deviation rule: an input of `deviation_fees`.
+
+    Each MWh of deviation between `start` and `end` pays `factor` × the price that `basis` names.
+    A missing, unknown or out-of-range field raises pydantic's ValidationError.
+    """
 
     side: Literal["excess", "shortfall"]
+    """Whether it charges for using more than the contract, or less."""
     start: NonNegative
+    """Where the tier begins, as a share of the contract's energy."""
     end: NonNegative | None = None
+    """Where it ends, as such a share; null is no end."""
     basis: TierBasis
-    """The price. With `yuan` the factor is itself the price."""
+    """Which price applies. With `yuan`, the factor is itself the price in yuan/MWh."""
     factor: NonNegative = 1
     trigger: NonNegative = 0
     """It pays nothing until the deviation reaches this share, and so makes the fee jump there."""

@@ -67,9 +67,21 @@ series = "{series}"
 def generate_scenario(
     folder: str | Path, provinces: int, buses: int, units: int, seed: int = 1, periods: int = 96
 ) -> Path:
-    """Write a scenario in which each province can meet its load within every line's limit.
+    """Writes a scenario in which each province can meet its load within every line's limit.
 
-    The same arguments give the same files. Raises InputError.
+    Args:
+        folder: A new or empty folder.
+        provinces: The number of provinces, 1 to 100.
+        buses: The number of buses in all: from one for each province up to 30,000.
+        units: The number of units in all, with wind and solar: from one for each up to 10,000.
+        seed: The same seed and sizes give the same files.
+        periods: The periods in a day: 1, 2, 3, 4, 6, 8, 12, 24, 48 or 96.
+
+    Returns:
+        The folder, which `run` accepts as its scenario.
+
+    Raises:
+        InputError: A number is out of range, or the folder is not empty or cannot be created.
     """
     size = {"provinces": provinces, "buses": buses, "units": units}
     _check(size, periods)
