@@ -14,6 +14,7 @@ from tieline.loadtest.workloads import BIDS, record_day
 from tieline.runner.stack import SERVICES_LOG, check_server, local_stack
 from tieline.scenario.folders import make_empty_folder
 from tieline.scenario.synthetic.generate import generate_scenario
+from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
 from tieline_shared.schema.events import Event
 
@@ -27,11 +28,11 @@ _PROVINCES = 3
 Results = dict[str, list[Figures]]
 
 
-def run_load_test(load: Load, url: str | None, out: Path, tell: Callable[[str], None]) -> Results:
-    """Loads the services on the server at `url`, or else on a private one."""
+def run_load_test(load: Load, redis: str | None, out: Path, tell: Callable[[str], None]) -> Results:
+    """Loads the services on the server that `redis` or the environment names, or a private one."""
     if (load.rate_per_s or BIDS_PER_S) * load.duration_s > MAX_MESSAGES:
         raise InputError(f"--rate times --duration may be at most {MAX_MESSAGES:,} messages")
-    if url:
+    if url := chosen_url(redis):
         check_server(url)
     make_empty_folder(out)
     day = [] if load.targets == [BIDS] else _day(load, tell)

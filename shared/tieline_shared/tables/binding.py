@@ -68,7 +68,7 @@ def _one_each(frame: Frame, matcher: Matcher) -> tuple[dict[str, HeaderMatch], l
 
 
 def _absent(frame: Frame, matcher: Matcher, absent: list[Column]) -> list[Problem]:
-    """Missing and misspelt columns. A default must never stand in for data unnoticed."""
+    """Missing and misspelt columns. A misspelt header must not silently get the default."""
     file, problems, meant = frame.sheet.file, [], set()
     for heading in frame.headings:
         if not absent or is_remark(heading) or matcher.match(heading):

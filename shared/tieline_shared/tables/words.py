@@ -20,7 +20,7 @@ _WHOLE = re.compile(r"(\d+)\.0+")
 
 
 def name_of(cell: Cell) -> str:
-    """A name, kept as written except for what the eye cannot tell apart: Ｇ１ is G1, 7.0 is 7."""
+    """A name, kept as written except for forms that look the same: Ｇ１ is G1, 7.0 is 7."""
     if not isinstance(cell, str):
         return str(int(cell)) if cell == int(cell) else repr(cell)
     if not cell.isascii():

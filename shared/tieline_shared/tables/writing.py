@@ -37,7 +37,7 @@ def write_csv(path: Path | str, header: Sequence[str], rows: Rows) -> None:
 
 @contextmanager
 def csv_writer(path: Path | str, header: Sequence[str]) -> Iterator[Callable[[Rows], None]]:
-    """`write_csv` in instalments: gives a function to call with each batch of rows.
+    """Like `write_csv`, but gives a function to call with each batch of rows.
 
     An earlier file of that name is replaced only once the new one is whole.
     """

@@ -12,7 +12,6 @@ from tieline.loadtest.rig import Load
 from tieline.loadtest.run import BIDS_PER_S, JOBS_PER_S, PAGE_NAME, document, run_load_test
 from tieline.loadtest.workloads import BIDS, CLEARINGS
 from tieline.runner.run_folder import default_folder
-from tieline_shared.bus.address import chosen_url
 
 TARGETS = (BIDS, *CLEARINGS)
 
@@ -48,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     )
     out = args.out or default_folder("loadtest")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    results = run_load_test(load, chosen_url(args.redis), out, say)
+    results = run_load_test(load, args.redis, out, say)
     every = [trial for trials in results.values() for trial in trials]
     if args.json:
         print_json(document(load, results))

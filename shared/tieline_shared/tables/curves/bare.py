@@ -47,11 +47,8 @@ def _with_period_header(lines: list[Line], start: int) -> list[Line] | None:
         counts = any(cells == [str(n + one) for n in range(len(cells))] for one in (0, 1))
         if counts or all(":" in cell for cell in cells):
             names = [*header[:index], "period", *header[index + 1 :]] if named else ["period", ""]
-            return [
-                *lines[: start - named],
-                (number, [*names[:-1], names[-1] or "value"]),
-                *lines[start:],
-            ]
+            above = lines[: start - 1] if named else lines[:start]
+            return [*above, (number, [*names[:-1], names[-1] or "value"]), *lines[start:]]
     return None
 
 
@@ -73,7 +70,7 @@ def _list_track(sheet: Sheet, above: list[Line], points: list[tuple[int, Cell]])
 
 
 def _starts_data(cell: Cell) -> bool:
-    """A bad first number must not pass for a header."""
+    """True for a mistyped number too, so that it is not taken for a header."""
     text = name_of(cell)
     bad = text in NO_VALUE or re.fullmatch(
         r"[#\0].*|[-+]?inf\w*|[-+\d.].{0,12}|.*\d\.\d+", text, re.ASCII
@@ -91,7 +88,7 @@ def _rejoined(sheet: Sheet, cells: list[Cell]) -> Cell | None:
 
 
 def _refuse_blank_lines(sheet: Sheet, rows: list[int]) -> None:
-    """With no times to go by, a blank line may be a lost point. The day's length tells."""
+    """Refuses a blank line that is probably a missing value, judging by the number of lines."""
     span = rows[-1] - rows[0] + 1
     if span in _USUAL_COUNTS and len(rows) not in _USUAL_COUNTS:
         row = min(set(range(rows[0], rows[-1])) - set(rows))
