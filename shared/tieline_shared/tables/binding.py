@@ -21,7 +21,7 @@ def bind(
     matcher = Matcher(columns)
     required = {column.name for column in columns if column.required}
     headers = [(sheet, *_best_header(sheet, matcher, required)) for sheet in sheets]
-    whole = [header for header in headers if header[2] and required <= header[2]]
+    whole = [(sheet, at, found) for sheet, at, found in headers if found and required <= found]
     if len(whole) > 1:
         names = " and ".join(repr(sheet.name) for sheet, _, _ in whole)
         cause = f"the sheets {names} each hold such a table; hide or remove all but one"
@@ -68,7 +68,7 @@ def _one_each(frame: Frame, matcher: Matcher) -> tuple[dict[str, HeaderMatch], l
 
 
 def _absent(frame: Frame, matcher: Matcher, absent: list[Column]) -> list[Problem]:
-    """Missing and misspelt columns. A default must never stand in for data unnoticed."""
+    """Missing and misspelt columns. A misspelt header must not silently get the default."""
     file, problems, meant = frame.sheet.file, [], set()
     for heading in frame.headings:
         if not absent or is_remark(heading) or matcher.match(heading):

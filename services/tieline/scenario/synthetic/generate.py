@@ -67,19 +67,31 @@ series = "{series}"
 def generate_scenario(
     folder: str | Path, provinces: int, buses: int, units: int, seed: int = 1, periods: int = 96
 ) -> Path:
-    """Write a scenario in which each province can meet its load within every line's limit.
+    """Writes a scenario in which each province can meet its load within every line's limit.
 
-    The same arguments give the same files. Raises InputError.
+    Args:
+        folder: A new or empty folder.
+        provinces: The number of provinces, 1 to 100.
+        buses: The number of buses in all: from one for each province up to 30,000.
+        units: The number of units in all, with wind and solar: from one for each up to 10,000.
+        seed: The same seed and sizes give the same files.
+        periods: The periods in a day: 1, 2, 3, 4, 6, 8, 12, 24, 48 or 96.
+
+    Returns:
+        The folder, which `run` accepts as its scenario.
+
+    Raises:
+        InputError: A number is out of range, or the folder is not empty or cannot be created.
     """
     size = {"provinces": provinces, "buses": buses, "units": units}
     _check(size, periods)
     folder = Path(folder)
     make_empty_folder(folder)
-    dice = Random(str(seed))
+    rng = Random(str(seed))
     names = [f"P{number}" for number in range(1, provinces + 1)]
-    network = mesh(dice, names, buses)
+    network = mesh(rng, names, buses)
     fleets = [
-        fleet(dice, name, [b.name for b in network.buses if b.province == name], count, n % 2 == 0)
+        fleet(rng, name, [b.name for b in network.buses if b.province == name], count, n % 2 == 0)
         for n, (name, count) in enumerate(zip(names, split(units, provinces), strict=True))
     ]
     tables: dict[str, Iterable[Cells]] = {
@@ -90,7 +102,7 @@ def generate_scenario(
         "consumers": (row for name in names for row in _consumers(name)),
         "links": map(_link, fleets),
         "outside_orders": _outside_orders(fleets),
-        "curves": _curves(dice, names, periods),
+        "curves": _curves(rng, names, periods),
     }
     for name, rows in tables.items():
         _write(folder / f"{name}.csv", list(rows))
@@ -128,9 +140,9 @@ def _settings(fleets: list[Fleet], arguments: dict[str, int]) -> str:
     return "".join(parts)
 
 
-def _curves(dice: Random, provinces: list[str], periods: int) -> list[Cells]:
+def _curves(rng: Random, provinces: list[str], periods: int) -> list[Cells]:
     series = {
-        f"{province}-{what}": shape(dice, periods)
+        f"{province}-{what}": shape(rng, periods)
         for province in provinces
         for what, shape in _SHAPES.items()
     }
