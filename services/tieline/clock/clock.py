@@ -90,7 +90,7 @@ class Clock:
         day = f"{scheduled.day:%Y-%m}" if scheduled.stage.monthly else scheduled.day
         self._tell(
             f"{scheduled.due:%F %R}  {scheduled.stage.name:<20}  for {day!s:<10}  "
-            f"{time.monotonic() - began:5.1f} s{'  degraded' * degraded}"
+            f"{time.monotonic() - began:5.1f} s{'  degraded' if degraded else ''}"
         )
         yield scheduled.due
         closing = StageClosed(status="degraded" if degraded else "complete")

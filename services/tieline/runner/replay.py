@@ -47,7 +47,7 @@ def _find_call(
             on_the_day = day is None or str(day) == str(event.day)
             if on_the_day and (call.step, call.province) == (step, province):
                 return event, call
-            held[call.step + " (with a province)" * bool(call.province)] = None
+            held[f"{call.step} (with a province)" if call.province else call.step] = None
     wanted = " ".join(str(part) for part in (step, province, day) if part)
     raise InputError(f"this run has no step {wanted}; its steps are {', '.join(held)}")
 

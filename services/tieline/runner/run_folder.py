@@ -16,7 +16,7 @@ from tieline_shared.schema.events import Event
 def default_folder(source: str | Path) -> Path:
     """A new name under `results`."""
     stem = f"{Path(source).resolve().name}-{datetime.now():%Y%m%d-%H%M%S}"
-    candidates = (Path("results", stem + f"-{n}" * (n > 1)) for n in count(1))
+    candidates = (Path("results", stem if n == 1 else f"{stem}-{n}") for n in count(1))
     return next(folder for folder in candidates if not folder.exists())
 
 
@@ -26,7 +26,7 @@ def claim(folder: Path, resume: bool) -> BinaryIO:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()) and not (resume and path.is_file()):
-            hint = ", or add --resume to continue that run" * path.is_file()
+            hint = ", or add --resume to continue that run" if path.is_file() else ""
             raise InputError(Problem(f"it is not empty; choose another --out{hint}", str(folder)))
         log = path.open("a+b")
     except OSError as error:

@@ -18,7 +18,6 @@ from tieline_shared.tables import Column
 DOCS = Path(__file__).parents[3] / "docs"
 # monthly.md links to another page for the columns of these tables.
 LINKED_PAGES = {"monthly_agents": "agent.md", "monthly_tiers": "deviation.md"}
-NOT_YET_DOCUMENTED = {"strategy"}
 
 LOAD_WITH_A_NEW_FIELD = """
 import sys
@@ -70,4 +69,4 @@ def test_the_docs_mention_every_column(table):
         assert f"]({linked}#" in text
         text += (DOCS / "markets" / linked).read_text(encoding="utf-8")
     names = {table, *(column.name for column in TABLES[table].columns)}
-    assert names - set(re.findall(r"\w+", text)) <= NOT_YET_DOCUMENTED
+    assert names - set(re.findall(r"\w+", text)) == set()
