@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tieline.auditor.compare import RELATIVE_ERROR
 from tieline.auditor.rule import Finding
 from tieline_shared.schema.ledger import CLEARING_PREFIX, Entry
 
@@ -48,7 +49,7 @@ class Dues:
         booked = {(account, item) for account, items in received.items() for item in items}
         for account, item in sorted(booked | self._yuan.keys()):
             parts, yuan = self._yuan.get((account, item), []), received[account][item] / 100
-            allowed_yuan = 0.01 * len(parts) + 1e-9 * sum(map(abs, parts)) + slack_yuan
+            allowed_yuan = 0.01 * len(parts) + RELATIVE_ERROR * sum(map(abs, parts)) + slack_yuan
             off_yuan = abs(yuan - sum(parts))
             if off_yuan > allowed_yuan and not account.startswith(CLEARING_PREFIX):
                 message = f"under {item} it receives {yuan:,.2f} yuan, not {sum(parts):,.2f}"

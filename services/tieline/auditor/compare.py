@@ -12,6 +12,20 @@ Flags = NDArray[np.bool_]
 
 # In MW, MWh and yuan/MWh alike: above what a solver leaves, and below what anyone would quote.
 TOLERANCE = 0.005
+# The last digit of a published price or share. It matters where it multiplies a large amount.
+LAST_DIGIT = 1e-6
+# The share of its size by which a sum of numbers published to nine decimals may be off.
+RELATIVE_ERROR = 1e-9
+# The same for a product or quotient of such numbers.
+PRODUCT_ERROR = 1e-8
+# Hours in a state are published to six decimals, and carried from day to day.
+TOLERANCE_H = 1e-5
+# A unit has failed if it can give this much less than its schedule. Settlement uses the same rule.
+FAILURE_MW = 1e-4
+# Two blocks move power in the same direction if the cosine of their angle is at least this.
+PARALLEL_COSINE = 1 - 1e-4
+# If a smaller share of a transfer goes around a line, the line is the only way between its ends.
+LEAST_BYPASS = 1e-6
 
 
 def _worst(

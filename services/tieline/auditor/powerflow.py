@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline.auditor.compare import Array
+from tieline.auditor.compare import LEAST_BYPASS, Array
 from tieline_shared.schema.network import Network
 
 # Splits the flow around a loop of zero-reactance lines evenly, and changes nothing else.
@@ -124,7 +124,7 @@ class PowerFlow:
         no_shift = np.zeros((len(self._live), 1))
         moved = self._line_mw(transfer, no_shift)[lines] * self._live[lines]
         around = 1 - moved.diagonal()
-        splits = np.abs(around) < 1e-6
+        splits = np.abs(around) < LEAST_BYPASS
         factors = moved * ~splits / np.where(splits, 1, around)
         # All of a transfer takes a line of no reactance, even where there is a way around it.
         for i in np.flatnonzero(np.isin(lines, self._stiff) & splits):

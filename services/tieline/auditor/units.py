@@ -7,12 +7,10 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline.auditor.compare import TOLERANCE, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import TOLERANCE, TOLERANCE_H, Array, Flags, at_least, at_most, equal
 from tieline.auditor.rule import Finding
 from tieline_shared.schema.assets import Storage, UnitState
 from tieline_shared.schema.schedules import StorageSchedule
-
-_NOISE_H = 1e-5
 
 
 @dataclass(frozen=True)
@@ -79,13 +77,15 @@ def check_commitment(limits: UnitLimits, on: Flags, period_h: float) -> Iterator
         (was_on & ~on & free, limits.min_up_h, "stops"),
         (~was_on & on, limits.min_down_h, "starts"),
     ):
-        for t in np.flatnonzero(changes & (hours < least_h - _NOISE_H)).tolist():
+        for t in np.flatnonzero(changes & (hours < least_h - TOLERANCE_H)).tolist():
             message = f"it {verb} after {hours[t]:g} h, sooner than its {least_h:g}"
             yield Finding(message, limits.name, t + 1, least_h - hours[t])
     if limits.must_run:
         # A unit that is out at the start of its first day has just gone down.
         down_h = hours if state else np.minimum(hours, period_h * np.arange(len(on)))
-        resting = ~was_on & (down_h < limits.min_down_h - _NOISE_H) & bool(state or not free.all())
+        resting = (
+            ~was_on & (down_h < limits.min_down_h - TOLERANCE_H) & bool(state or not free.all())
+        )
         for t in np.flatnonzero(~on & free & ~resting)[:1]:
             yield Finding("it must run, but is off", limits.name, t + 1)
 

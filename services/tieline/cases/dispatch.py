@@ -15,10 +15,12 @@ from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Interface, Network
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 # Stands in for a Pmax of Inf.
 _UNLIMITED_MW = 1e7
+# Cost points that were rounded off a straight line may lie above it by this share.
+_OFF_LINE_SHARE = 1e-5
 MAX_BUS_PERIODS = 10_000_000
 
 
@@ -138,7 +140,6 @@ def _convex(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     if len(points) < 2 or (np.diff([mw for mw, _ in points]) <= 0).any():
         raise ValueError("a piecewise cost needs two or more points, in rising order of MW")
     hull = lower_hull(points)
-    # Points that were rounded off a straight line may lie just above it.
-    if any(cost - cost_at(hull, mw) > 1e-5 * max(abs(cost), 1) for mw, cost in points):
+    if any(cost - cost_at(hull, mw) > _OFF_LINE_SHARE * max(abs(cost), 1) for mw, cost in points):
         raise ValueError("a piecewise cost must be convex: its slope may not fall")
     return hull

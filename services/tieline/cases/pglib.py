@@ -11,7 +11,7 @@ from tieline_shared.commitment.problem import Area, CommitmentProblem, State, Un
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Bus, Network
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 
 @dataclass(frozen=True)

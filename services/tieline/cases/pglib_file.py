@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.base import NonNegative
 from tieline_shared.tables import read_text
+from tieline_shared.tolerances import NEGLIGIBLE_MW
 
 Count = Annotated[int, Field(ge=0)]
-_TOLERANCE_MW = 1e-4
 
 
 class _Record(BaseModel):
@@ -53,7 +53,7 @@ class Thermal(_Record):
             raise ValueError("its minimum output is above its maximum")
         if outputs != sorted(outputs):
             raise ValueError("piecewise_production must be in rising order of mw")
-        if abs(outputs[0] - self.power_output_minimum) > _TOLERANCE_MW:
+        if abs(outputs[0] - self.power_output_minimum) > NEGLIGIBLE_MW:
             raise ValueError("piecewise_production must begin at the minimum output")
         if any(b.lag <= a.lag or b.cost < a.cost for a, b in pairwise(self.startup)):
             raise ValueError("startup must run from hot to cold: longer lags, at no lower cost")

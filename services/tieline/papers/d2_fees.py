@@ -11,6 +11,7 @@ from tieline.scenario.load import load_scenario
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
 from tieline_shared.schema.regional import D2Price
+from tieline_shared.tolerances import rounded
 
 # Table 2: energy in MWh, and money in 万元.
 _DEALS: dict[str, tuple[str, Side, float, float]] = {
@@ -54,7 +55,7 @@ def fee_identities() -> Section:
         *(fees["A"], fees["B"], fees["region"], delivery),
         *(sold, paid + delivery, paid - sold - sum(fees.values())),
     ]
-    figures = side_by_side(_PUBLISHED, _PUBLISHED.values(), [round(y / 1e4, 6) + 0.0 for y in ours])
+    figures = side_by_side(_PUBLISHED, _PUBLISHED.values(), [rounded(y / 1e4) for y in ours])
     return Section("Tables 2 and 3: payments and fees, in 万元", figures, _DIFFER)
 
 

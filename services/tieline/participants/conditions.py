@@ -10,8 +10,7 @@ from tieline_shared.schema.daily_stages import NATIONAL_PLAN, PRE_CLEARING
 from tieline_shared.schema.feed import Actuals, Forecast
 from tieline_shared.schema.steps import Stage
 from tieline_shared.schema.timeline import Timeline
-
-_DECIMALS = 3
+from tieline_shared.tolerances import KILO_DECIMALS, rounded
 
 
 def first_forecast_stage(stages: Timeline, first_held: str) -> Stage:
@@ -52,7 +51,7 @@ def actuals(scenario: Scenario, day: date) -> Actuals:
 
 
 def _rounded(curve: Curve) -> Curve:
-    return [round(mw, _DECIMALS) + 0.0 for mw in curve]
+    return [rounded(mw, KILO_DECIMALS) for mw in curve]
 
 
 def _curves(scenario: Scenario, profiles: dict[str, Profile], day: date) -> dict[str, Curve]:

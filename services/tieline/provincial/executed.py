@@ -12,7 +12,7 @@ from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.commitment.status import cost_of_starts
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 Record = TypeVar("Record", Shortfall, Congestion)
 

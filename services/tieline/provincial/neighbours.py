@@ -14,6 +14,7 @@ from tieline_shared.grid.injections import load_shares, market_injection_mw, tie
 from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.regional import D2Result
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def _unit_output(day: OperatingDay, others: Estimate) -> dict[str, Array]:
     for province in day.system.provinces:
         units = [u for u in day.system.units_of(province.name) if u.dispatch == "market"]
         max_mw = {unit.name: day.max_mw(unit) for unit in units}
-        share = day.net_load_mw(province.name) / np.maximum(sum(max_mw.values()), 1e-9)
+        share = day.net_load_mw(province.name) / np.maximum(sum(max_mw.values()), ROUND_OFF_MW)
         for name, mw in max_mw.items():
             output_mw[name] = np.clip(others.unit_mw.get(name, share * mw), 0, mw)
     return output_mw

@@ -5,7 +5,7 @@ import numpy as np
 from tieline_shared.market.merit_order import merit_order
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import Role
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 
 def role_of(day: OperatingDay, province: str) -> Role:

@@ -12,7 +12,7 @@ from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
-from tieline_shared.solver.noise import NOISE_MW, clean
+from tieline_shared.tolerances import NOISE_MW, clean
 
 
 def schedule_of(

@@ -18,6 +18,7 @@ from tieline_shared.schema.schedules import Schedule
 
 # (price, MW)
 Step = tuple[float, float]
+# The smallest segment of an order: one kW.
 _LEAST_MW = 1e-3
 
 

@@ -10,6 +10,7 @@ from tieline.regional.book import Index, PriceLevels
 from tieline.regional.sharing import TIE, fix, keep_optimal, share_pro_rata
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 T = TypeVar("T")
 
@@ -69,7 +70,7 @@ class BookColumns:
         keys = np.column_stack((period, book.buys[book.trader[levels]], book.cost[levels]))
         group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         # A price taken whole has nothing to share, and the balance settles a period's last column.
-        contested = np.bincount(group, program.x[columns] < mw - 1e-9)[group] > 0
+        contested = np.bincount(group, program.x[columns] < mw - ROUND_OFF_MW)[group] > 0
         contested &= np.bincount(period, contested)[period] > 1
         fix(program, columns[~contested])
         share_pro_rata(program, solve, columns[contested], mw[contested], group[contested])
@@ -80,7 +81,7 @@ class BookColumns:
         first, count = self._first[order], (self._end - self._first)[order]
         mw = self.program.x[self.columns[order]]
         share = np.clip(mw / _sums(self.book.mw, first, first + count), 0, 1)
-        return self.book.without_dust(self.book.mw * np.repeat(share, count))
+        return self.book.cleaned(self.book.mw * np.repeat(share, count))
 
     @property
     def bundling_error(self) -> float:

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieline_shared.market.operating_day import Array
+from tieline_shared.tolerances import DECIMALS, FINE_DECIMALS, NEGLIGIBLE_MW
 
 Index = NDArray[np.intp]
 
-DUST_MW = 1e-4
-"""A level that trades less than this does not trade, so it cannot set a price."""
-PRICE_DECIMALS = 6
-"""Prices that agree to this many decimals are equal."""
+# An acceptance this near the whole level is the whole level. It is HiGHS's own tolerance.
+_FULL_WITHIN_MW = 1e-7
+# The two sides of a period are made equal to within round-off: this much, plus this share.
+_BALANCED_MW, _BALANCED_SHARE = 1e-10, 1e-14
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class PriceLevels:
         mw: Array,
     ) -> "PriceLevels":
         """From segments of positive width, in any order."""
-        cost: Array = np.where(buys[trader], -price, price).round(PRICE_DECIMALS)
+        cost: Array = np.where(buys[trader], -price, price).round(DECIMALS)
         curve = period * len(buys) + trader
         order = np.lexsort((cost, curve))
         opens = np.ones(len(order), dtype=bool)
@@ -72,9 +73,10 @@ class PriceLevels:
         np.fmax.at(worst, self.period[taken], self.cost[taken])
         return (-worst if buying else worst) + 0.0
 
-    def without_dust(self, accepted_mw: Array) -> Array:
+    def cleaned(self, accepted_mw: Array) -> Array:
         """A solver's acceptances, cleaned so that both sides of each period are still equal."""
-        mw = np.where(accepted_mw > self.mw - 1e-7, self.mw, accepted_mw.round(9))
+        full = accepted_mw > self.mw - _FULL_WITHIN_MW
+        mw = np.where(full, self.mw, accepted_mw.round(FINE_DECIMALS))
         sign = np.where(self.buys[self.trader], 1.0, -1.0)
         edges = np.searchsorted(self.period, np.arange(self.periods + 1))
         for levels in map(slice, edges[:-1], edges[1:]):
@@ -83,11 +85,11 @@ class PriceLevels:
 
 
 def _balance(mw: Array, sign: Array, cost: Array) -> None:
-    """Drop dust, and take what it was matched with from the other side's last price."""
+    """Drop negligible acceptances, and cut the other side's marginal levels to match."""
     while True:
-        mw[mw < DUST_MW] = 0
+        mw[mw < NEGLIGIBLE_MW] = 0
         excess_mw = float((mw * sign).sum())
-        if abs(excess_mw) <= 1e-10 + 1e-14 * mw.sum():
+        if abs(excess_mw) <= _BALANCED_MW + _BALANCED_SHARE * mw.sum():
             return
         longer = (sign * excess_mw > 0) & (mw > 0)
         last = longer & (cost == cost[longer].max())

@@ -11,14 +11,13 @@ from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
+from tieline_shared.tolerances import MISMATCH_MW
 
 # Weights for a MW, beside about 1 for moving a unit. Their ratios set how weak a remedy may be:
 # a move that eases an overload by a thousandth of its size is not made.
 _UNPLANNED = 20
 _IMBALANCE = 200
 _OVERLOAD = 2000
-# More than the rounding of a schedule's numbers adds up to.
-MISMATCH_MW = 1e-3
 
 
 def catch_up(merged: MergedSchedules) -> None:

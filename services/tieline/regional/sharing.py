@@ -9,9 +9,10 @@ from scipy import sparse
 from tieline.regional.book import Index
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 TIE = 2e-7
-"""A reduced cost or dual below this is zero."""
+"""A reduced cost or dual below this is a tie: above HiGHS's 1e-7, below a price's last digit."""
 _DUAL, _PRIMAL = 1, 4
 
 _RISE_VALUE = 1e4
@@ -74,7 +75,7 @@ def share_pro_rata(
         resolve_from_last_point(program)
         solve()
         reached = program.x[total]
-        full = (reached >= group_mw - 1e-9)[member]
+        full = (reached >= group_mw - ROUND_OFF_MW)[member]
         blocked = full | (program.row_dual[floors] > _RISE_VALUE / 10)
         floor_mw = np.minimum(part * reached[member], program.x[at])
         floor_mw = np.clip(floor_mw, program.lower[at], program.upper[at])

@@ -6,14 +6,13 @@ from tieline.settlement.pool import Pool
 from tieline_shared.market.merit_order import offer_segments
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit, UnitState
-
-_NOISE_MW = 1e-4
+from tieline_shared.tolerances import NEGLIGIBLE_MW
 
 
 def make_whole_yuan(day: OperatingDay, pool: Pool, unit: Unit, before: UnitState | None) -> float:
     """Over the whole day, so good hours pay for bad ones. Contracts stay out of it."""
     ahead_mw, real_mw = pool.ahead.unit_mw(unit.name), pool.real.unit_mw(unit.name)
-    on = np.array(pool.real.schedule.units[unit.name].on) | (real_mw > _NOISE_MW)
+    on = np.array(pool.real.schedule.units[unit.name].on) | (real_mw > NEGLIGIBLE_MW)
     earned = ahead_mw * pool.ahead.price(unit.bus) + (real_mw - ahead_mw) * pool.real.price(
         unit.bus
     )
@@ -23,7 +22,7 @@ def make_whole_yuan(day: OperatingDay, pool: Pool, unit: Unit, before: UnitState
         loss_yuan += offer.no_load_yuan_per_h * day.system.period_h * on
         loss_yuan += offer.start_cost_yuan * (on & ~was_on)
     # Buying back energy that it failed to give is the unit's own loss.
-    failed = (day.max_mw(unit) < ahead_mw - _NOISE_MW) & (real_mw < ahead_mw - _NOISE_MW)
+    failed = (day.max_mw(unit) < ahead_mw - NEGLIGIBLE_MW) & (real_mw < ahead_mw - NEGLIGIBLE_MW)
     return max(float(np.where(failed, np.minimum(loss_yuan, 0), loss_yuan).sum()), 0)
 
 

@@ -14,9 +14,7 @@ from tieline.settlement.meters import Reading
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.system import Province, System
-
-# How closely a schedule must balance.
-_BALANCE_NOISE_MW = 1e-3
+from tieline_shared.tolerances import MISMATCH_MW
 
 
 class Pool:
@@ -86,7 +84,7 @@ class Pool:
         for part, yuan in self._imbalance_yuan.items():
             self._pay(f"imbalance-{part}", self.fund("imbalance"), yuan)
         prices = np.abs(ahead.reference_price) + np.abs(real.reference_price)
-        noise_fen = round(100 * self.worth_yuan(prices, _BALANCE_NOISE_MW))
+        noise_fen = round(100 * self.worth_yuan(prices, MISMATCH_MW))
         limit_fen = self._payments + noise_fen
         self._ledger.close_rounding(self._account, self.fund("imbalance"), limit_fen)
 

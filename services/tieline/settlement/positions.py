@@ -9,6 +9,7 @@ from tieline.settlement.pool import Pool
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.ledger import Entry, Position
 from tieline_shared.schema.stages import markets_settled_as
+from tieline_shared.tolerances import rounded
 
 Party = tuple[str, Literal["generator", "consumer", "storage"], Array, Array]
 
@@ -41,10 +42,10 @@ class Accounts:
                 participant=name,
                 province=pool.province.name,
                 side=side,
-                contract_mwh=_tidy(sign * self._bought(name, _CONTRACTED)),
-                traded_mwh=_tidy(sign * self._bought(name, _TRADED)),
-                day_ahead_mwh=_tidy(24 * ahead_mw.mean()),
-                metered_mwh=_tidy(24 * real_mw.mean()),
+                contract_mwh=rounded(sign * self._bought(name, _CONTRACTED)),
+                traded_mwh=rounded(sign * self._bought(name, _TRADED)),
+                day_ahead_mwh=rounded(24 * ahead_mw.mean()),
+                metered_mwh=rounded(24 * real_mw.mean()),
                 energy_cost_fen=self._paid(name, _POOL_ITEMS + _CONTRACT_ITEMS + _TRADED_ITEMS),
                 day_ahead_fen=self._paid(name, ["day-ahead-energy"]),
                 contract_fen=self._paid(name, _CONTRACT_ITEMS),
@@ -69,7 +70,3 @@ def _parties(pool: Pool) -> Iterator[Party]:
         yield name, "storage", ahead.storage_mw(name), real.storage_mw(name)
     for name in (consumer.name for consumer in pool.consumers):
         yield name, "consumer", ahead.consumer_mw(name), real.consumer_mw(name)
-
-
-def _tidy(mwh: float) -> float:
-    return round(float(mwh), 6) + 0.0

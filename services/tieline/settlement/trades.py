@@ -11,9 +11,7 @@ from tieline.settlement.pool import Pool
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.plans import Deal, Fee
 from tieline_shared.schema.system import System
-
-# The last digit that a published MW or price can be trusted to.
-_PUBLISHED_NOISE = 1e-6
+from tieline_shared.tolerances import LAST_DIGIT
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class TradeDesk:
             self._ledger.pay(
                 bill.item, self.account(deal.participant, deal.province), account, yuan
             )
-            noise_yuan += _PUBLISHED_NOISE * (np.abs(mw) + np.abs(price)).sum() * self._period_h
+            noise_yuan += LAST_DIGIT * (np.abs(mw) + np.abs(price)).sum() * self._period_h
             if deal.province in self._pools:
                 costs.append((deal, yuan))
         for fee in bill.fees:

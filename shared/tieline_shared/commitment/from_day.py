@@ -15,7 +15,7 @@ from tieline_shared.market.merit_order import offer_segments
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit, UnitState
 from tieline_shared.schema.schedules import UnitSchedule
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import LAST_DIGIT, ROUND_OFF_MW, clean
 
 
 def problem_of(
@@ -85,19 +85,19 @@ def _above(day: OperatingDay, unit: Unit, min_mw: float) -> tuple[float, list[tu
     for price, width_mw in offer_segments(day, unit):
         below_mw = min(width_mw, left_mw)
         cost, left_mw = cost + price * below_mw, left_mw - below_mw
-        if width_mw - below_mw > 1e-9:
+        if width_mw - below_mw > ROUND_OFF_MW:
             widths[price] = widths.get(price, 0) + width_mw - below_mw
     return cost, list(widths.items())
 
 
 def _periods(hours: float, period_h: float) -> int:
-    return max(ceil(hours / period_h - 1e-6), 1)
+    return max(ceil(hours / period_h - LAST_DIGIT), 1)
 
 
 def _state(unit: Unit, state: UnitState, period_h: float) -> State:
     """Counted back from the time still owed, which is what must round up."""
     least_h = unit.min_up_h if state.on else unit.min_down_h
-    owed = ceil((least_h - state.hours) / period_h - 1e-6)
+    owed = ceil((least_h - state.hours) / period_h - LAST_DIGIT)
     periods = _periods(least_h, period_h) - owed if owed > 0 else inf
     mw = None if state.mw is None else min(max(state.mw, unit.min_mw), unit.max_mw)
     return State(state.on, periods, mw)

@@ -19,10 +19,8 @@ from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
-from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Program, SolveOutcome
-
-_RESERVE_TOLERANCE_MW = 1e-3
+from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, NOISE_MW, clean
 
 
 @dataclass(frozen=True)
@@ -123,7 +121,7 @@ class Market:
             solve=SolveReport(
                 objective_yuan=clean(objective),
                 bound_yuan=clean(outcome.bound),
-                gap=round(outcome.gap, 9),
+                gap=round(outcome.gap, FINE_DECIMALS),
             ),
         )
 
@@ -219,7 +217,7 @@ class Market:
             yield
             return
         needed_mw = program.row_lower[rows]
-        program.set_row_bounds(rows, needed_mw - _RESERVE_TOLERANCE_MW, np.inf)
+        program.set_row_bounds(rows, needed_mw - MISMATCH_MW, np.inf)
         self._solve()
         yield
         program.set_row_bounds(rows, needed_mw, np.inf)

@@ -8,7 +8,7 @@ from tieline_shared.bus.inputs import Inputs
 from tieline_shared.schema.assets import Storage, Unit, UnitState
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 
 @dataclass(frozen=True)

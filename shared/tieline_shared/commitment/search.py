@@ -8,10 +8,13 @@ import numpy as np
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.grid.topology import Array
 from tieline_shared.solver.program import Indices, InfeasibleError, Program, SolveOutcome
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 Bounds = tuple[Array, Array]
 
-_WHOLE = 1e-6
+# HiGHS's own tolerances: for a value to be a whole number, and for two objectives to be equal.
+_WHOLE, _SAME_OBJECTIVE = 1e-6, 1e-7
+_GAP_ROUND_OFF = 1e-9
 # With no more choices than this, the exact optimum costs next to nothing.
 _FEW_CHOICES = 50
 # With no more than this, searching a part takes about as long as searching the whole.
@@ -92,7 +95,8 @@ class _Search:
 
     def proven(self) -> bool:
         return (
-            self.objective < inf and SolveOutcome(self.objective, self.bound).gap <= self.gap + 1e-9
+            self.objective < inf
+            and SolveOutcome(self.objective, self.bound).gap <= self.gap + _GAP_ROUND_OFF
         )
 
     def finish(self) -> SolveOutcome:
@@ -173,7 +177,9 @@ class _Search:
             nodes = max_nodes if self.objective < inf else _NO_LIMIT
             found = self._branch(self.lower, self.upper, self.gap, nodes)
             self.bound = max(self.bound, found.bound)
-            if self.proven() or (self.objective <= found.objective + 1e-7 * abs(found.objective)):
+            if self.proven() or (
+                self.objective <= found.objective + _SAME_OBJECTIVE * abs(found.objective)
+            ):
                 return
             if len(self.program.row_lower) == rows:
                 return
@@ -185,7 +191,7 @@ class _Search:
             start = program.x
         program.set_bounds(self.columns, lower, upper)
         enough = self.bound + self.gap * abs(self.bound) / (
-            1 - np.sign(self.bound) * self.gap + 1e-12
+            1 - np.sign(self.bound) * self.gap + RELATIVE_ROUND_OFF
         )
         program.set_options(objective_target=float(enough), mip_max_nodes=max_nodes)
         try:

@@ -9,13 +9,14 @@ from scipy import sparse
 from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import SQUARE_SEGMENTS, PlantVariables
 from tieline_shared.errors import RunError
-from tieline_shared.solver.noise import NOISE_MW
 from tieline_shared.solver.program import Program
+from tieline_shared.tolerances import LEAST_DUAL, NEGLIGIBLE_MW, NOISE_MW
 
 # Far below any difference between two offers, and far above the solver's tolerance.
 _UNEVEN_COST = 1e-5
 _LADDER = np.array([-np.inf, -4, -2, -1, 0, 1, 2, 4, np.inf])
-_PRICE_TOLERANCE = 1e-5
+# Chords narrow until prices are this exact, and until they are no wider than this.
+_PRICE_TOLERANCE, _WIDEST_CHORD_MW = 1e-5, 1e-2
 _MOST_REFINEMENTS = 200
 
 
@@ -31,7 +32,7 @@ class SegmentLimits:
         self._waiting = sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, 0))
 
     def add_violated(self) -> bool:
-        broken = self._waiting @ self._program.x[: self._waiting.shape[1]] > 1e-4
+        broken = self._waiting @ self._program.x[: self._waiting.shape[1]] > NEGLIGIBLE_MW
         if broken.any():
             self._program.add_rows(self._waiting[broken], -np.inf, 0)
             self._waiting = self._waiting[~broken]
@@ -70,7 +71,7 @@ def share_ties(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> b
     table = np.concatenate(tables)
     # A segment with a reduced cost is at a bound in every optimum.
     table = table[
-        (table[:, 5] > NOISE_MW) & (abs(program.column_dual[table[:, 3].astype(int)]) < 1e-6)
+        (table[:, 5] > NOISE_MW) & (abs(program.column_dual[table[:, 3].astype(int)]) < LEAST_DUAL)
     ]
     group = np.unique(table[:, :3], axis=0, return_inverse=True)[1].ravel()
     column, (bottom_mw, width_mw) = table[:, 3].astype(int), table[:, 4:].T
@@ -118,7 +119,7 @@ def refine_squares(
     span_mw = program.upper[columns].sum(axis=1, keepdims=True)
     linear = program.cost[columns[:, :1]]
     square = np.array([[v.plant.square_cost_per_h * period_h] for v in curved for _ in v.mw])
-    finest_mw = np.clip(_PRICE_TOLERANCE * period_h / square, 1e-5, 1e-2)
+    finest_mw = np.clip(_PRICE_TOLERANCE * period_h / square, NOISE_MW, _WIDEST_CHORD_MW)
     centre_mw, step_mw = span_mw / 2, span_mw / SQUARE_SEGMENTS + finest_mw
     for _ in range(_MOST_REFINEMENTS):
         edges_mw = np.clip(centre_mw + step_mw * _LADDER, 0, span_mw)

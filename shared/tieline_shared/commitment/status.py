@@ -6,7 +6,7 @@ import numpy as np
 
 from tieline_shared.commitment.problem import Mask, State, UnitModel
 from tieline_shared.grid.topology import Array
-from tieline_shared.solver.noise import NOISE_MW
+from tieline_shared.tolerances import NOISE_MW, ROUND_OFF_MW
 
 
 def start_limit_mw(plant: UnitModel) -> float:
@@ -50,7 +50,7 @@ def least_on(plant: UnitModel) -> Mask:
     wanted, out, ramps = plant.must_run.tolist(), plant.out.tolist(), ramp_down_mw(plant)
     state = plant.initial or State(wanted[0] and not out[0], inf)
     on, periods, lowest_mw = state.on, state.periods, opening_mw(plant)
-    stop_mw, result = stop_limit_mw(plant) + 1e-9, []
+    stop_mw, result = stop_limit_mw(plant) + ROUND_OFF_MW, []
     for t in range(len(out)):
         if on:
             too_high = lowest_mw is not None and lowest_mw > stop_mw

@@ -11,6 +11,9 @@ from tieline_shared.commitment.problem import Store
 from tieline_shared.commitment.variables import Relation, Term, add_variables
 from tieline_shared.solver.program import Program
 
+# HiGHS may leave this much in a variable that is fixed at zero.
+_SOLVER_TOLERANCE_MW = 1e-7
+
 
 @dataclass(frozen=True)
 class StoreVariables:
@@ -57,8 +60,8 @@ def one_direction(program: Program, stores: Sequence[StoreVariables]) -> bool:
         storage = v.store.storage
         charge, discharge = program.columns(v.charge_mw), program.columns(v.discharge_mw)
         round_trip = storage.charge_efficiency * storage.discharge_efficiency
-        filling = program.x[charge] * round_trip > program.x[discharge] + 1e-7
-        both = np.minimum(program.x[charge], program.x[discharge]) > 3e-7
+        filling = program.x[charge] * round_trip > program.x[discharge] + _SOLVER_TOLERANCE_MW
+        both = np.minimum(program.x[charge], program.x[discharge]) > 3 * _SOLVER_TOLERANCE_MW
         closed += np.where(filling, discharge, charge)[both].tolist()
     if closed:
         program.set_bounds(closed, 0, 0)

@@ -10,8 +10,8 @@ from scipy import sparse
 from tieline_shared.grid.security import Security, Watch
 from tieline_shared.grid.topology import Array, Grid, Outages, Topology
 from tieline_shared.schema.schedules import Congestion, Shortfall
-from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Program
+from tieline_shared.tolerances import LEAST_DUAL, NOISE_MW, clean
 
 # Relieving a period's worst overloads clears most of its others, so few are added at a time.
 _FIRST_BATCH = 8
@@ -169,7 +169,7 @@ class Limits:
                 shadow_price_yuan_per_mwh=clean(abs(dual[row.position]) / period_h),
             )
             for row, flow_mw in self._flows()
-            if abs(dual[row.position]) > 1e-6
+            if abs(dual[row.position]) > LEAST_DUAL
         ]
 
     def overloads(self) -> list[Shortfall]:

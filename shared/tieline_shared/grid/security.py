@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tieline_shared.grid.topology import Array, Grid, Topology
+from tieline_shared.tolerances import LAST_DIGIT
 
-_TOLERANCE_MW = 1e-6
+# A smaller outage factor is round-off: the two lines do not affect each other.
+_LEAST_FACTOR = 1e-9
 
 
 class Watch(NamedTuple):
@@ -46,7 +48,7 @@ class Security:
         for now_mw in flow_mw.T:
             mw = now_mw[element] + share * now_mw[lost]
             over_mw = np.maximum(mw - high_mw, low_mw - mw)
-            at = np.flatnonzero(over_mw > _TOLERANCE_MW)
+            at = np.flatnonzero(over_mw > LAST_DIGIT)
             at = at[np.argsort(-over_mw[at] / scale_mw[at], kind="stable")]
             yield map(Watch, element[at].tolist(), lost[at].tolist(), share[at].tolist())
 
@@ -58,6 +60,8 @@ class Security:
             lines, factors = np.array(group), topology.outage_factors(group)
             room_mw = topology.grid.max_mw[lines] - peak_mw[lines]
             moved_mw = np.abs(factors) * peak_mw[lines]
-            rows, columns = np.nonzero((moved_mw > room_mw[:, None]) & (np.abs(factors) > 1e-9))
+            rows, columns = np.nonzero(
+                (moved_mw > room_mw[:, None]) & (np.abs(factors) > _LEAST_FACTOR)
+            )
             parts.append((lines[rows], lines[columns], factors[rows, columns]))
         return [np.concatenate(part) for part in zip(*parts, strict=True)]

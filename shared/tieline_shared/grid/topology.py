@@ -20,6 +20,8 @@ Outages = frozenset[str]
 _LEAST_REACTANCE_PU = 1e-10
 # Below this a line's flow is an unknown of its own, since dividing by it would lose precision.
 _SHORT_PU = 1e-7
+# If a smaller share of a transfer goes around a line, dividing by that share would lose precision.
+_LEAST_BYPASS = 1e-6
 
 
 class Grid:
@@ -123,7 +125,7 @@ class Topology:
             transfers = self.grid.incidence(at).T.toarray()
             factors = self._response(transfers)[at] * self.live[at]
             bypass = 1 - np.diag(factors)
-            for k in np.flatnonzero(np.abs(bypass) < 1e-6):
+            for k in np.flatnonzero(np.abs(bypass) < _LEAST_BYPASS):
                 factors[:, k], bypass[k] = self._rerouted(lines[k], transfers[:, [k]])[at], 1
             factors /= bypass
             np.fill_diagonal(factors, 0)

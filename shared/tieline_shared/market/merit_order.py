@@ -7,6 +7,7 @@ import numpy as np
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import UnitOffer
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class MeritOrder:
     def in_use(self, t: int) -> list[tuple[float, float]]:
         """(price, MW) of the segments running at position `t`, from 0, dearest first."""
         stack = zip(self.price_yuan_per_mwh.tolist(), self.used_mw[:, t].tolist(), strict=True)
-        return [(price, mw) for price, mw in stack if mw > 1e-9][::-1]
+        return [(price, mw) for price, mw in stack if mw > ROUND_OFF_MW][::-1]
 
 
 def offer_segments(day: OperatingDay, unit: Unit) -> list[tuple[float, float]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from tieline_shared.schema.monthly_inputs import Bands, MonthlyOrder
+from tieline_shared.tolerances import FINE_DECIMALS
 
 PriceBands = Mapping[str, tuple[float, float]]
 
@@ -20,7 +21,7 @@ def hours_in(month: date) -> int:
 def price_bands(benchmarks: Mapping[str, float], band: float, kind: Bands) -> PriceBands:
     """Each province's lowest and highest offer (barrier paper, eq. 10 and table 2)."""
     own = {
-        name: (round(price * (1 - band), 9), round(price * (1 + band), 9))
+        name: (round(price * (1 - band), FINE_DECIMALS), round(price * (1 + band), FINE_DECIMALS))
         for name, price in benchmarks.items()
     }
     if kind == "provincial":

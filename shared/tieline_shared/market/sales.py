@@ -12,7 +12,7 @@ from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.stages import MARKETS
 from tieline_shared.schema.system import System
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 # Energy sold before the pre-clearing, such as on D-2.
 _EARLY = "early"

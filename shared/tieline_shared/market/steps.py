@@ -7,6 +7,7 @@ import numpy as np
 
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
+from tieline_shared.tolerances import DECIMALS
 
 # (price, MW), in the order in which they are taken.
 Steps = Sequence[tuple[float, float]]
@@ -43,7 +44,7 @@ def five_steps(steps: Steps) -> Steps:
     edges = np.linspace(0, widths.sum(), MAX_SEGMENTS + 1)
     value = np.interp(edges, np.cumsum([0, *widths]), np.cumsum([0, *(prices * widths)]))
     # Rounded first, so that noise cannot put two equal means out of order.
-    means = np.round(np.diff(value) / edges[1], 6)
+    means = np.round(np.diff(value) / edges[1], DECIMALS)
     return [(price, float(edges[1])) for price in means.tolist()]
 
 

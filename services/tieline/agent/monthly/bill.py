@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tieline_shared.schema.monthly import AgentBill, AgentPlan, MonthlyPosition
 from tieline_shared.schema.national import DcPlanResult
+from tieline_shared.tolerances import DECIMALS
 
 
 def agent_bill(
@@ -13,7 +14,9 @@ def agent_bill(
 ) -> AgentBill:
     cost_fen = position.energy_cost_fen | {item: -fen for item, fen in position.monthly_fen.items()}
     metered_mwh = position.metered_mwh
-    final_price = round(sum(cost_fen.values()) / 100 / metered_mwh, 6) if metered_mwh else None
+    final_price = (
+        round(sum(cost_fen.values()) / 100 / metered_mwh, DECIMALS) if metered_mwh else None
+    )
     return AgentBill(
         province=position.province,
         agent=position.participant,
@@ -32,4 +35,4 @@ def _import_mwh(plan: AgentPlan, dc_plans: Sequence[DcPlanResult]) -> float:
         for short in day.shortfalls
         if short.link in plan.links
     )
-    return round(max(plan.this_month.import_mwh - missed_mwh, 0.0), 6)
+    return round(max(plan.this_month.import_mwh - missed_mwh, 0.0), DECIMALS)

@@ -8,6 +8,7 @@ from tieline_shared.schema.monthly import AgentBill, AgentPlan, MonthlyStatement
 from tieline_shared.schema.monthly_inputs import AgentYear
 from tieline_shared.schema.national import DcPlanResult
 from tieline_shared.schema.plans import ImportPlan
+from tieline_shared.tolerances import KILO_DECIMALS
 
 
 def agent_plans(inputs: Inputs) -> list[Payload]:
@@ -15,7 +16,7 @@ def agent_plans(inputs: Inputs) -> list[Payload]:
     plans = [_plan(inputs, year) for year in years]
     days = len(days_of(inputs.month))
     link_daily_mwh = {
-        link: round(share * plan.this_month.import_mwh / days, 3)
+        link: round(share * plan.this_month.import_mwh / days, KILO_DECIMALS)
         for year, plan in zip(years, plans, strict=True)
         for link, share in year.link_shares.items()
     }

@@ -19,7 +19,9 @@ from tieline_shared.solver.program import Program
 
 Months = Sequence[EnergyMonth]
 
+# As a share of a month's agent load. HiGHS's default of 1e-7 would be about a MWh.
 TOLERANCE = 1e-9
+# Above the solver's tolerance summed over twelve months, so that adding tangents ends.
 _CONE_TOLERANCE = 2e-8
 _MAX_ROUNDS = 300
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from tieline_shared.schema.monthly import AgentMonth, YearPlan
 from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth
+from tieline_shared.tolerances import DECIMALS
 
 FIXED_RENEWABLE_SHARE = 0.8
 
@@ -13,7 +14,7 @@ def price_month(
     month: EnergyMonth, terms: AgentTerms, renewable_share: float, import_mwh: float
 ) -> AgentMonth:
     priority_mwh = month.hydro_mwh + renewable_share * month.wind_solar_mwh + import_mwh
-    spare_mwh = round(priority_mwh - month.priority_load_mwh, 6)
+    spare_mwh = round(priority_mwh - month.priority_load_mwh, DECIMALS)
     surplus_mwh = min(max(spare_mwh, 0.0), month.agent_load_mwh)
     shortfall_mwh = max(-spare_mwh, 0.0)
     spread = terms.market_price_yuan_per_mwh - terms.priority_price_yuan_per_mwh

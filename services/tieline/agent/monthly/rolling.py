@@ -7,6 +7,7 @@ from tieline.agent.monthly.plan import OutOfReachError, plan_year
 from tieline.agent.monthly.pricing import fixed_rule
 from tieline_shared.schema.monthly import AgentBill, AgentMonth, AgentPlan, YearPlan
 from tieline_shared.schema.monthly_inputs import AgentYear
+from tieline_shared.tolerances import KILO_DECIMALS, rounded
 
 
 def plan_month(
@@ -33,7 +34,7 @@ def plan_month(
         market_price_yuan_per_mwh=year.terms.market_price_yuan_per_mwh,
         priority_price_yuan_per_mwh=year.terms.priority_price_yuan_per_mwh,
         links=list(year.link_shares),
-        remaining_imports_mwh=round(year.terms.imports_mwh - used_mwh, 3) + 0.0,
+        remaining_imports_mwh=rounded(year.terms.imports_mwh - used_mwh, KILO_DECIMALS),
         notes=notes,
     )
 

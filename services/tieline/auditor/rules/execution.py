@@ -7,7 +7,15 @@ from itertools import permutations
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import (
+    PARALLEL_COSINE,
+    TOLERANCE,
+    Array,
+    Flags,
+    at_least,
+    at_most,
+    equal,
+)
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_after_step, day_before_step, executed_share, summed
 from tieline.auditor.dispatch import dispatch
@@ -74,7 +82,7 @@ def cut_order(execution: Execution, context: Context) -> Iterator[Finding]:
         rank = markets.index(other.market) - markets.index(cut.market)
         cut_mw, other_mw = _imports_mw(day, cut), _imports_mw(day, other)
         sizes = np.linalg.norm(cut_mw, axis=0) * np.linalg.norm(other_mw, axis=0)
-        alike = (cut_mw * other_mw).sum(axis=0) > (1 - 1e-4) * sizes
+        alike = (cut_mw * other_mw).sum(axis=0) > PARALLEL_COSINE * sizes
         for block in (cut, other):
             alike &= ~_link_is_out(day, block)
             alike &= _largest_mw(day, block.regional_unit_mw) == 0

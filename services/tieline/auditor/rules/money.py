@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieline.auditor.books import Dues, received_fen, same_fen, with_offsets
-from tieline.auditor.compare import TOLERANCE, Array, equal
+from tieline.auditor.compare import FAILURE_MW, LAST_DIGIT, TOLERANCE, Array, equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_before_step
 from tieline.auditor.meters import Meters, meters
@@ -31,7 +31,7 @@ def clearing_accounts(statement: DailyStatement, context: Context) -> Iterator[F
     noise_fen: dict[str, float] = defaultdict(float)
     for entry in statement.entries:
         for account in (entry.payer, entry.payee):
-            noise_fen[account] += 0.5 + 1e-6 * entry.amount_fen
+            noise_fen[account] += 0.5 + LAST_DIGIT * entry.amount_fen
     for account, items in received_fen(statement.entries).items():
         if account.startswith(CLEARING_PREFIX):
             yield from same_fen(items.total(), 0, "it ends at {} yuan, not {}", account)
@@ -113,7 +113,7 @@ def _loss_yuan(day: Day, unit: Unit, offer: UnitOffer, both: Meters, was_on: boo
     cost = _offered_cost_yuan_per_h(offer, mw) + offer.no_load_yuan_per_h * on
     earned = ahead_mw * ahead.price[name] + (mw - ahead_mw) * real.price[name]
     loss_yuan = (cost - earned) * day.system.period_h + offer.start_cost_yuan * starts
-    failed = np.maximum(day.available_mw(unit), mw) < ahead_mw - 1e-4
+    failed = np.maximum(day.available_mw(unit), mw) < ahead_mw - FAILURE_MW
     return float(loss_yuan[~failed | (loss_yuan < 0)].sum())
 
 

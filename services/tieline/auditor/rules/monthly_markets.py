@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import stdev
 
-from tieline.auditor.compare import at_least, at_most, equal
+from tieline.auditor.compare import LAST_DIGIT, RELATIVE_ERROR, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.monthly import (
@@ -28,7 +28,7 @@ def agent_plan(plan: AgentPlan, context: Context) -> Iterator[Finding]:
     left_mwh = supply_mwh - energy.priority_load_mwh
     surplus_mwh = min(max(left_mwh, 0), energy.agent_load_mwh)
     # Shares are published to six places, and multiply whole months of energy.
-    noise_mwh = 1e-6 * supply_mwh
+    noise_mwh = LAST_DIGIT * supply_mwh
     for what, mwh, due_mwh in (
         ("shortfall", now.shortfall_mwh, max(-left_mwh, 0)),
         ("market purchase", now.market_purchase_mwh, energy.agent_load_mwh - surplus_mwh),
@@ -101,7 +101,9 @@ def auction_price(result: AuctionResult, context: Context) -> Iterator[Finding]:
         sum(o.accepted_mwh * o.price_yuan_per_mwh for o in side) for side in (bids, offers)
     )
     off_yuan = abs(result.welfare_yuan - (value_yuan - cost_yuan))
-    yield from at_most(off_yuan, 1 + 1e-9 * abs(value_yuan), "its welfare is off by {} yuan", None)
+    yield from at_most(
+        off_yuan, 1 + RELATIVE_ERROR * abs(value_yuan), "its welfare is off by {} yuan", None
+    )
 
 
 @rule("auction-contracts", on=AuctionResult)

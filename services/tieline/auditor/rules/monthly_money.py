@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tieline.auditor.books import Dues, received_fen, same_fen
-from tieline.auditor.compare import TOLERANCE, equal
+from tieline.auditor.compare import RELATIVE_ERROR, TOLERANCE, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.monthly import (
@@ -44,7 +44,7 @@ def monthly_totals(statement: MonthlyStatement, context: Context) -> Iterator[Fi
 
 def _tier_mwh(tier: Tier, deviation_mwh: float, contract_mwh: float) -> float:
     size_mwh = deviation_mwh if tier.side == "excess" else -deviation_mwh
-    if size_mwh < (tier.trigger - 1e-9) * contract_mwh:
+    if size_mwh < (tier.trigger - RELATIVE_ERROR) * contract_mwh:
         return 0
     if tier.end is not None:
         size_mwh = min(size_mwh, tier.end * contract_mwh)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
+from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Array, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_after_step, day_before_step, summed
 from tieline.auditor.rule import Finding, rule
@@ -143,4 +143,4 @@ def trade_funds(trade: Trade, context: Context) -> Iterator[Finding]:
     # Prices and MW are each rounded, so large sums agree only to some digits.
     message = "its buyers' payments miss what sellers and fees take by {} yuan"
     gap_yuan = abs(yuan["buy"] - taken_yuan)
-    yield from at_most(gap_yuan, 1e-8 * abs(taken_yuan), message, trade.block)
+    yield from at_most(gap_yuan, PRODUCT_ERROR * abs(taken_yuan), message, trade.block)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Array, Flags, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.dispatch import dispatch, unit_limits
 from tieline.auditor.rule import Finding, rule
@@ -90,4 +90,4 @@ def solver_gap(schedule: Schedule, context: Context) -> Iterator[Finding]:
     size_yuan = max(abs(solve.objective_yuan), abs(solve.bound_yuan), 1)
     yield from at_least(apart_yuan, 0, "its objective is {} yuan off its bound", None)
     message = "objective and bound are {} yuan apart, but its gap allows {}"
-    yield from at_most(apart_yuan, (solve.gap + 1e-8) * size_yuan, message, None)
+    yield from at_most(apart_yuan, (solve.gap + PRODUCT_ERROR) * size_yuan, message, None)

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.plans import TiePlan
-
-_NOISE_MW = 1e-6
+from tieline_shared.tolerances import LAST_DIGIT
 
 
 def midnight_mw(link: Link, yesterday: TiePlan | None) -> float | None:
@@ -17,7 +16,7 @@ def midnight_mw(link: Link, yesterday: TiePlan | None) -> float | None:
     if yesterday is None:
         return None
     last_mw = yesterday.link_mw.get(link.name, [0.0])[-1]
-    if link.kind == "dc" and last_mw < link.min_mw - _NOISE_MW:
+    if link.kind == "dc" and last_mw < link.min_mw - LAST_DIGIT:
         return None
     return min(last_mw, link.max_mw)
 
@@ -52,4 +51,4 @@ class Envelope:
     def only_curve(self) -> Array | None:
         """The curve, where the energy leaves no choice."""
         bounds = (self.lowest_mw, self.highest_mw)
-        return next((mw for mw in bounds if abs(mw.mean() - self.mean_mw) < _NOISE_MW), None)
+        return next((mw for mw in bounds if abs(mw.mean() - self.mean_mw) < LAST_DIGIT), None)

@@ -11,8 +11,10 @@ from tieline_shared.market.plans import dc_contract_block, plan_of
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.national import DcPlanResult, LinkShortfall
 from tieline_shared.schema.plans import TiePlan
+from tieline_shared.tolerances import KILO_DECIMALS, clean
 
-_NOISE_MWH = 1e-3
+# A contract that is missed by less than a kWh is met.
+_LEAST_SHORTFALL_MWH = 1e-3
 
 
 def plan_dc_links(
@@ -46,7 +48,7 @@ def plan_dc_links(
 
 def _with_curves(plan: TiePlan, curves: Mapping[str, Array]) -> TiePlan:
     kept = [block for block in plan.blocks if block.market != "dc-contract"]
-    new = [dc_contract_block(name, (mw.round(6) + 0.0).tolist()) for name, mw in curves.items()]
+    new = [dc_contract_block(name, clean(mw)) for name, mw in curves.items()]
     return plan_of([*kept, *new])
 
 
@@ -62,8 +64,10 @@ def _unmet(plan: TiePlan, contract_mwh: Mapping[str, float]) -> DcPlanResult:
     planned_mwh = {name: 24 * sum(mw) / len(mw) for name, mw in plan.link_mw.items()}
     return DcPlanResult(
         shortfalls=[
-            LinkShortfall(link=name, contract_mwh=contract_mwh[name], planned_mwh=round(mwh, 3))
+            LinkShortfall(
+                link=name, contract_mwh=contract_mwh[name], planned_mwh=round(mwh, KILO_DECIMALS)
+            )
             for name, mwh in planned_mwh.items()
-            if abs(contract_mwh.get(name, mwh) - mwh) > _NOISE_MWH
+            if abs(contract_mwh.get(name, mwh) - mwh) > _LEAST_SHORTFALL_MWH
         ]
     )

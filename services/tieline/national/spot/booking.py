@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tieline.national.spot.paths import Path
-from tieline.national.spot.pricing import tidy
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import Curve, Side
 from tieline_shared.schema.national import PathTrade
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade
 from tieline_shared.schema.system import System
+from tieline_shared.tolerances import DECIMALS, FINE_DECIMALS, rounded
 
 
 def book(system: System, path: Path, trades: Sequence[PathTrade]) -> tuple[Block, Trade]:
@@ -73,7 +73,7 @@ def _fees(path: Path, sent_mwh: Array, prices: Array) -> list[Fee]:
     export_yuan = path.export_tariff_yuan_per_mwh * sent_mwh
     fees = [Fee(payee=path.seller_node, payee_kind="province", yuan=_curve(export_yuan))]
     for name, yuan in zip(path.arriving, gains_yuan, strict=True):
-        fees.append(Fee(payee=name, payee_kind="link", yuan=_curve(yuan.round(6))))
+        fees.append(Fee(payee=name, payee_kind="link", yuan=_curve(yuan.round(DECIMALS))))
     return [fee for fee in fees if any(fee.yuan)]
 
 
@@ -82,4 +82,4 @@ def _curves(system: System) -> dict[str, Array]:
 
 
 def _curve(values: Array) -> Curve:
-    return list(map(tidy, values))
+    return [rounded(value, FINE_DECIMALS) for value in values]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from tieline.national.spot.paths import Path
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import OrderCurve
+from tieline_shared.tolerances import LAST_DIGIT
 
-# Less than this is no quantity, so it can neither trade nor set a price.
-NOISE_MW = 1e-6
+# Spreads that differ only by the round-off of converting a price along a path are equal.
 _SAME_SPREAD_YUAN_PER_MWH = 1e-7
 
 
@@ -35,7 +35,7 @@ def stack(orders: Iterable[OrderCurve], side: Side, t: int) -> dict[str, list[Le
     nodes: dict[str, dict[float, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
     for order in (order for order in orders if order.side == side):
         for mw, price in zip(order.mw[t], order.price_yuan_per_mwh[t], strict=True):
-            if mw > NOISE_MW:
+            if mw > LAST_DIGIT:
                 level = nodes[order.province][price]
                 level[order.participant] = level.get(order.participant, 0) + mw
     return {
@@ -88,8 +88,8 @@ class _Book:
     def is_open(self, path: Path) -> bool:
         return (
             bool(self._offers.get(path.seller_node) and self._bids.get(path.buyer_node))
-            and self._left_mw["node", path.seller_node] > NOISE_MW
-            and all(self._left_mw["link", name] > NOISE_MW for name in path.arriving)
+            and self._left_mw["node", path.seller_node] > LAST_DIGIT
+            and all(self._left_mw["link", name] > LAST_DIGIT for name in path.arriving)
         )
 
     def spread(self, path: Path) -> float:
@@ -115,7 +115,7 @@ class _Book:
         for key, rate in usage.items():
             self._left_mw[key] -= step * rate
         for levels in (*self._offers.values(), *self._bids.values()):
-            if levels and self._left_mw[levels[-1]] <= NOISE_MW:
+            if levels and self._left_mw[levels[-1]] <= LAST_DIGIT:
                 levels.pop()
         return matches
 

@@ -7,8 +7,7 @@ from itertools import product
 from tieline.national.spot.matching import Level, Match
 from tieline.national.spot.paths import Path
 from tieline_shared.schema.national import PathTrade
-
-_DIGITS = 9
+from tieline_shared.tolerances import FINE_DECIMALS, rounded
 
 
 def seller_prices(matches: Sequence[Match]) -> dict[str, float]:
@@ -40,15 +39,13 @@ def path_trades(period: int, matches: Sequence[Match]) -> Iterator[tuple[Path, P
                     buyer=buyer,
                     buyer_node=path.buyer_node,
                     path=list(path.arriving),
-                    sent_mw=tidy(mw),
-                    landed_mw=tidy(mw * path.landed_share),
+                    sent_mw=rounded(mw, FINE_DECIMALS),
+                    landed_mw=rounded(mw * path.landed_share, FINE_DECIMALS),
                     offer_yuan_per_mwh=offer.price_yuan_per_mwh,
-                    converted_bid_yuan_per_mwh=tidy(path.converted(bid.price_yuan_per_mwh)),
-                    seller_price_yuan_per_mwh=tidy(price),
-                    buyer_price_yuan_per_mwh=tidy(path.prices_along(price)[-1]),
+                    converted_bid_yuan_per_mwh=rounded(
+                        path.converted(bid.price_yuan_per_mwh), FINE_DECIMALS
+                    ),
+                    seller_price_yuan_per_mwh=rounded(price, FINE_DECIMALS),
+                    buyer_price_yuan_per_mwh=rounded(path.prices_along(price)[-1], FINE_DECIMALS),
                 ),
             )
-
-
-def tidy(value: float) -> float:
-    return round(float(value), _DIGITS) + 0.0

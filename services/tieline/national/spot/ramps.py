@@ -8,6 +8,7 @@ from tieline.national.dc.envelope import midnight_mw
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.plans import TiePlan
+from tieline_shared.tolerances import LAST_DIGIT
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Channel:
         planned_mw = day.curve(day.plan.link_mw, link.name)
         live = day.in_service("link", link.name)
         # A DC link that a supplied curve holds below its minimum is not running.
-        running = live & ((link.kind == "ac") | (planned_mw >= link.min_mw - 1e-6))
+        running = live & ((link.kind == "ac") | (planned_mw >= link.min_mw - LAST_DIGIT))
         available_mw = (link.max_mw - planned_mw) * running
         start_mw = midnight_mw(link, yesterday)
         if start_mw is not None:

@@ -10,8 +10,7 @@ from tieline_shared.market.sales import Sales
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule
-
-_NOISE_MW = 1e-4
+from tieline_shared.tolerances import NEGLIGIBLE_MW
 
 # A rule's name, its reason, and where it is broken: in all periods or none, or by period.
 Breach = tuple[str, str, bool | Sequence[bool] | np.ndarray]
@@ -95,17 +94,17 @@ class Screen:
         unit = self._day.system.unit_by_name[order.participant]
         schedule = self._schedules[unit.province]
         cleared = schedule.units[unit.name]
-        yield "tight", "nobody sells from a tight node", saleable_mw(schedule) < -_NOISE_MW
+        yield "tight", "nobody sells from a tight node", saleable_mw(schedule) < -NEGLIGIBLE_MW
         if not unit.renewable:
             yield "uncommitted", "the pre-clearing left the unit off", np.logical_not(cleared.on)
         taken_mw = self._sales.taken_mw(unit.name, cleared.mw)
-        over = _total_mw(order) > self._day.max_mw(unit) - taken_mw + _NOISE_MW
+        over = _total_mw(order) > self._day.max_mw(unit) - taken_mw + NEGLIGIBLE_MW
         yield "cap", "it offers more than its pre-cleared output and earlier sales leave", over
 
     def _buyer(self, order: OrderCurve) -> Iterator[Breach]:
         consumer = self._consumers[order.participant]
         share = 1 if consumer.kind == "grid" else consumer.load_share
-        over = _total_mw(order) > share * self._day.load_mw(consumer.province) + _NOISE_MW
+        over = _total_mw(order) > share * self._day.load_mw(consumer.province) + NEGLIGIBLE_MW
         yield "cap", "it bids for more than the load that it serves", over
 
 

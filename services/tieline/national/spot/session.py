@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tieline.national.spot.matching import NOISE_MW, Match, match, stack
+from tieline.national.spot.matching import Match, match, stack
 from tieline.national.spot.paths import Path
 from tieline.national.spot.ramps import Channel
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
+from tieline_shared.tolerances import LAST_DIGIT
 
-# A link may end NOISE_MW short of its room, which must not count as a broken ramp.
-_RAMP_NOISE_MW = 2 * NOISE_MW
+# A link may end LAST_DIGIT short of its room, which must not count as a broken ramp.
+_RAMP_NOISE_MW = 2 * LAST_DIGIT
 
 
 class DayMatching:

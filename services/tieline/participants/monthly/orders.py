@@ -17,6 +17,7 @@ from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.monthly import AuctionResult
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
+from tieline_shared.tolerances import KILO_DECIMALS
 
 
 def order_book(
@@ -38,7 +39,7 @@ def order_book(
         orders=listed + bids + offers,
         wheeling_yuan_per_mwh=system.region.tariff_yuan_per_mwh if wheeling is None else wheeling,
         export_room_mwh={
-            name: round(settings.export_share * spare_mw * hours_in(month), 3)
+            name: round(settings.export_share * spare_mw * hours_in(month), KILO_DECIMALS)
             for name, spare_mw in outlook.least_spare_mw.items()
             if name not in unlimited
         },
@@ -106,11 +107,11 @@ def _orders(
             participant=party.name,
             province=party.province,
             side=side,
-            mwh=round(mwh, 3),
+            mwh=round(mwh, KILO_DECIMALS),
             price_yuan_per_mwh=price,
             min_accept=min_accept,
             segment=segment,
         )
         for segment, (price, mwh, min_accept) in enumerate(lots, 1)
-        if round(mwh, 3)
+        if round(mwh, KILO_DECIMALS)
     ]

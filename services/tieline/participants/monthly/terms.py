@@ -9,6 +9,7 @@ from tieline_shared.market.monthly import hours_in
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.monthly_inputs import AgentYear, DeviationTerms, Plant
 from tieline_shared.schema.system import System
+from tieline_shared.tolerances import KILO_DECIMALS
 
 
 def within_links(year: AgentYear, system: System, calendar_year: int) -> AgentYear:
@@ -51,8 +52,8 @@ def _plant(unit: Unit, data: MonthlyData, month: date) -> Plant:
     settings = data.settings
     listed_mwh = 0 if unit.renewable else settings.listed_share * unit.max_mw * hours_in(month)
     by_rule = {
-        "up_mwh": round(listed_mwh, 3),
-        "down_mwh": round(listed_mwh, 3),
+        "up_mwh": round(listed_mwh, KILO_DECIMALS),
+        "down_mwh": round(listed_mwh, KILO_DECIMALS),
         "up_price_yuan_per_mwh": settings.up_price_yuan_per_mwh,
         "down_price_yuan_per_mwh": settings.down_price_yuan_per_mwh,
     }

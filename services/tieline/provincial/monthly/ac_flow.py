@@ -10,7 +10,7 @@ from pypower.ppoption import ppoption
 from tieline_shared.errors import InputError, Problem, RunError
 from tieline_shared.grid import matpower as mp
 from tieline_shared.grid.matpower import Array, Case
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 _PG, _QMAX, _QMIN, _BR_R, _PF, _PT = 1, 3, 4, 2, 13, 15
 _REFERENCE_BUS, _PIECEWISE, POLYNOMIAL = 3, 1, 2
@@ -20,6 +20,9 @@ _UNLIMITED_MVA = 1e5
 # Tolerance and algorithm. PYPOWER's default of 1e-6 leaves a tenth of a MW of noise, so it serves
 # only hard cases, and last of all with step control (565), which is slow.
 _ATTEMPTS = ((1e-9, 560), (1e-6, 560), (1e-6, 565))
+# The digits of its results that can be trusted.
+_AC_DECIMALS = 4
+_SLOPE_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ def check_case(case: Case) -> None:
 def _convex(cost: Array) -> bool:
     points = cost[mp.COST : mp.COST + 2 * int(cost[mp.NCOST])].reshape(-1, 2)
     mw, money = np.diff(points, axis=0).T
-    return bool(len(mw) and (mw > 0).all() and (np.diff(money / mw) > -1e-9).all())
+    return bool(len(mw) and (mw > 0).all() and (np.diff(money / mw) > -_SLOPE_ROUND_OFF).all())
 
 
 def least_cost_dispatch(case: Case, least_mw: Array, when: str) -> AcDispatch:
@@ -76,10 +79,10 @@ def least_cost_dispatch(case: Case, least_mw: Array, when: str) -> AcDispatch:
         if solved["success"]:
             dispatch_mw = solved["gen"][: len(case.gen), _PG] * case.gen_in_service
             return AcDispatch(
-                dispatch_mw=clean(np.round(dispatch_mw, 4)),
-                loss_mw=clean(round(dispatch_mw.sum() - load_mw(case), 4)),
-                cost=clean(round(solved["f"], 4)),
-                line_mw=clean(np.abs(solved["branch"][:, [_PF, _PT]]).max(axis=1).round(4)),
+                dispatch_mw=clean(dispatch_mw, _AC_DECIMALS),
+                loss_mw=clean(dispatch_mw.sum() - load_mw(case), _AC_DECIMALS),
+                cost=clean(solved["f"], _AC_DECIMALS),
+                line_mw=clean(np.abs(solved["branch"][:, [_PF, _PT]]).max(axis=1), _AC_DECIMALS),
             )
     raise RunError(
         f"the AC optimal power flow found no solution {when}: "

@@ -16,10 +16,10 @@ from tieline.provincial.monthly.ac_flow import (
 )
 from tieline_shared.errors import InputError
 from tieline_shared.grid.matpower import COST, GEN_BUS, MODEL, NCOST, PMAX, PMIN, Array, Case
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF, clean
 
 # An interior-point solver never quite reaches a bound.
-_NOISE_MW = 1e-3
+_AC_ACCURACY_MW = 1e-3
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def free_trading(case: Case, shares: Sequence[float], ratio: float | None = None
     ratio = best if ratio is None else ratio
     floors_mw = np.where(full_mw > 0, ratio * full_mw, -np.inf)
     result = free
-    if (floors_mw > np.array(free.dispatch_mw) + _NOISE_MW).any():
+    if (floors_mw > np.array(free.dispatch_mw) + _AC_ACCURACY_MW).any():
         result = least_cost_dispatch(
             case, np.maximum(floors_mw, case.gen[:, PMIN]), f"at a ratio of {ratio:g}"
         )
@@ -66,7 +66,7 @@ def _check_floors(case: Case, full_mw: Array, ratio: float) -> None:
         raise InputError("the ratio must be from 0 to 1")
     most = np.divide(case.gen[:, PMAX], full_mw, out=np.ones(len(full_mw)), where=full_mw > 0)
     unit = int(most.argmin())
-    if ratio > most[unit] + 1e-12:
+    if ratio > most[unit] + RELATIVE_ROUND_OFF:
         raise InputError(
             f"at a ratio of {ratio:g} unit {unit + 1} must give {ratio * full_mw[unit]:.2f} MW, "
             f"above its {case.gen[unit, PMAX]:g} MW; capacity allows a ratio of at most "

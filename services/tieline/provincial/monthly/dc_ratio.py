@@ -14,12 +14,14 @@ from tieline_shared.grid.topology import Grid
 from tieline_shared.market.merit_order import merit_order, offer_segments
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
-from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Program
+from tieline_shared.tolerances import NOISE_MW, clean
 
 # A reward for each MW contracted, too small to pay for any dearer dispatch. It picks the largest
 # ratio among the least-cost dispatches, where equal offers make several.
 _REWARD_YUAN_PER_MWH = 1e-6
+# Far below that reward, so that the solver does not ignore it.
+_DUAL_TOLERANCE = 1e-9
 
 
 def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tuple[float, float]]:
@@ -32,7 +34,7 @@ def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tu
     add_provincial_balance(model, hour, units)
     add_contract_floor(model, hour, units, shares)
     program = Program(model)
-    program.set_options(dual_feasibility_tolerance=1e-9)
+    program.set_options(dual_feasibility_tolerance=_DUAL_TOLERANCE)
     security = Security.of(grid, n_minus_1=[p.name for p in system.provinces if p.n_minus_1])
     injections = _injections(program, hour, grid, units)
     limits = Limits(

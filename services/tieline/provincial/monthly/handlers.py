@@ -8,6 +8,7 @@ from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.monthly import TradeRatio
 from tieline_shared.schema.monthly_inputs import MonthOutlook
 from tieline_shared.schema.plans import ImportPlan
+from tieline_shared.tolerances import KILO_DECIMALS
 
 
 def trade_ratios(inputs: Inputs) -> list[TradeRatio]:
@@ -21,7 +22,7 @@ def trade_ratios(inputs: Inputs) -> list[TradeRatio]:
         TradeRatio(
             province=name,
             ratio=ratio,
-            load_mwh=round(float(hour.load_mw(name)[0]) * hours_in(inputs.month), 3),
+            load_mwh=round(float(hour.load_mw(name)[0]) * hours_in(inputs.month), KILO_DECIMALS),
             notes=[f"{name}'s mean hour misses its balance by {slack_mw:,.1f} MW."]
             * (slack_mw > 0),
         )

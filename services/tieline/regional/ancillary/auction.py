@@ -10,10 +10,11 @@ from tieline.regional.ancillary.positions import Positions
 from tieline.regional.auction import BookColumns
 from tieline.regional.book import PriceLevels
 from tieline.regional.merged import MergedSchedules
-from tieline.regional.redispatch import MISMATCH_MW, output_range
+from tieline.regional.redispatch import output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
+from tieline_shared.tolerances import MISMATCH_MW
 
 
 def run_auction(merged: MergedSchedules, positions: Positions) -> tuple[Array, Array]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from tieline.regional.ancillary.auction import run_auction
 from tieline.regional.ancillary.positions import Positions, Service, positions
-from tieline.regional.curves import curve_of, curves_of
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import catch_up
 from tieline_shared.commitment.midnight import Midnight
@@ -19,7 +18,7 @@ from tieline_shared.schema.base import Side
 from tieline_shared.schema.plans import Block, Deal, TiePlan, Trade
 from tieline_shared.schema.regional import AncillaryClearing, AncillaryResult
 from tieline_shared.schema.schedules import Schedule
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import FINE_DECIMALS, clean, curves_of
 
 
 @dataclass(frozen=True)
@@ -75,8 +74,8 @@ def _trade(day: OperatingDay, wanted: Positions, traded_mw: Array, price: Array)
             participant=name,
             province=province,
             side=side,
-            mw=curve_of(mw),
-            price_yuan_per_mwh=curve_of(np.where(mw > 0, price, 0.0)),
+            mw=clean(mw, FINE_DECIMALS),
+            price_yuan_per_mwh=clean(np.where(mw > 0, price, 0.0), FINE_DECIMALS),
         )
         for (name, province, side), mw in zip(traders, traded_mw, strict=True)
         if mw.any()

@@ -6,13 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from tieline.regional.book import DUST_MW
-from tieline.regional.redispatch import MISMATCH_MW
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.sales import Sales, import_since_mw
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
+from tieline_shared.tolerances import MISMATCH_MW, NEGLIGIBLE_MW
 
 Service = Literal["peak-regulation", "reserve"]
 
@@ -53,7 +52,7 @@ def positions(
         spare_mw[province] = np.maximum(margin_mw, 0)
         for unit in thermal:
             room_mw = _room_mw(service, day, sales, unit, schedule.units[unit.name])
-            room_mw = room_mw * ((room_mw > DUST_MW) & (margin_mw > 0))
+            room_mw = room_mw * ((room_mw > NEGLIGIBLE_MW) & (margin_mw > 0))
             offers.append(Offer(unit, room_mw, _ask(service, day, unit)))
     return Positions(service, needed_mw, spare_mw, offers)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tieline.regional.curves import curves_of
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.pricing import Priced
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade
 from tieline_shared.schema.system import System
+from tieline_shared.tolerances import curves_of
 
 
 def d2_block(system: System, orders: LandedOrders, level_mw: Array) -> Block:

@@ -22,7 +22,7 @@ from tieline_shared.plugins import Plugins
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import TiePlan, Trade
 from tieline_shared.schema.regional import D2Result
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.regional import MarketPower
+from tieline_shared.tolerances import LAST_DIGIT, clean
 
 # Keeps the index finite in a period with no load.
 _LEAST_LOAD_MW = 1.0
-_TOLERANCE_MW = 1e-6
 
 
 def market_power(before: OperatingDay, after: OperatingDay, province: str) -> MarketPower:
@@ -37,6 +37,6 @@ def _dependence(day: OperatingDay, province: str) -> tuple[list[float], list[str
     margin_mw = sum(company_mw.values(), nothing) + storage_mw - day.net_load_mw(province)
     largest_mw = np.max([nothing, *company_mw.values()], axis=0)
     rsi = 1 + (margin_mw - largest_mw) / np.maximum(day.load_mw(province), _LEAST_LOAD_MW)
-    spare_mw = np.maximum(margin_mw, 0) + _TOLERANCE_MW
+    spare_mw = np.maximum(margin_mw, 0) + LAST_DIGIT
     pivotal = [unit.name for unit in units if (day.max_mw(unit) > spare_mw).any()]
-    return (rsi.round(6) + 0.0).tolist(), sorted(pivotal)
+    return clean(rsi), sorted(pivotal)

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal, Role
-
-CAP_TOLERANCE_MW = 1e-6
+from tieline_shared.tolerances import LAST_DIGIT
 
 Mask = NDArray[np.bool_]
 
@@ -109,7 +108,7 @@ def _cap(
     else:
         cap_mw, what = day.curve(role.spare_mw, order.participant), "its spare capacity"
     total_mw = mw.sum(axis=1)
-    broken = total_mw > np.maximum(cap_mw, 0) + CAP_TOLERANCE_MW
+    broken = total_mw > np.maximum(cap_mw, 0) + LAST_DIGIT
     t = int(broken.argmax())
     example = f"{total_mw[t]:.10g} MW against {cap_mw[t]:.10g} in period {t + 1}"
     yield "cap", broken, f"it exceeds {what}: {example}"

@@ -17,13 +17,15 @@ from tieline_shared.commitment.search import solve_lazily
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import SolveOutcome
+from tieline_shared.tolerances import FINE_DECIMALS, NOISE_MW, clean
 
 # In a proposal, generation cost counts for this little beside slack and the trades aimed at.
 _COST_WEIGHT = 1e-3
 _AIM_YUAN_PER_MWH = 100
 _PROPOSAL_GAP = 0.02
+# Objectives that differ by this share of welfare are equal.
+_SAME_OBJECTIVE = 1e-9
 # A limit on nodes, unlike one on time, gives the same result on every machine.
 _MAX_NODES = 50
 # The gap is relative to welfare, or to this for each MWh of load where welfare is less.
@@ -83,7 +85,7 @@ class WelfareSearch:
             on, bound = self._search(best.on, bound, aim)
             best = self._judge(on)
             cheaper = self._judge(self._propose(on, best.objective - relaxed.objective))
-            if cheaper.objective <= best.objective + 1e-9 * scale:
+            if cheaper.objective <= best.objective + _SAME_OBJECTIVE * scale:
                 best = cheaper
         return self._finish(best, min(bound, best.objective), scale + slack_yuan)
 
@@ -174,7 +176,7 @@ class WelfareSearch:
         report = SolveReport(
             objective_yuan=clean(-best.objective),
             bound_yuan=clean(-bound),
-            gap=round((best.objective - bound) / scale, 9),
+            gap=round((best.objective - bound) / scale, FINE_DECIMALS),
         )
         schedule = self._market.dispatch(SolveOutcome(dispatched, dispatched))
         congestion = [self._as_dispatched(limit, schedule) for limit in best.congestion]

@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tieline.regional.monthly.merit import ROUNDING, crossing_mwh, fill, least_mwh, merit
+from tieline.regional.monthly.merit import crossing_mwh, fill, least_mwh, merit
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
+from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF, rounded
 
 Accepted = dict[MonthlyOrder, float]
-
-_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,12 @@ def clear_auction(
     # Sorted, so that the order of the file can decide nothing.
     book = sorted((o for o in orders if o.mwh), key=lambda o: (merit(o), o.participant, o.segment))
     accepted = _by_merit(book)
-    if any(mwh < least_mwh(order) * (1 - ROUNDING) for order, mwh in accepted.items()):
+    if any(mwh < least_mwh(order) * (1 - RELATIVE_ROUND_OFF) for order, mwh in accepted.items()):
         accepted = _with_minimums(book)
     return ClearedAuction(
         _price(accepted, price_rule),
         _welfare_yuan(accepted),
-        [round(accepted.get(order, 0.0), _DECIMALS) for order in orders],
+        [round(accepted.get(order, 0.0), FINE_DECIMALS) for order in orders],
     )
 
 
@@ -68,7 +67,9 @@ def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
     if not sound:
         raise RunError("the orders' sizes differ too little for the solver to tell them apart")
     top_yuan = max(map(_welfare_yuan, sound))
-    noise_yuan = ROUNDING * sum(abs(order.price_yuan_per_mwh) * order.mwh for order in book)
+    noise_yuan = RELATIVE_ROUND_OFF * sum(
+        abs(order.price_yuan_per_mwh) * order.mwh for order in book
+    )
     best = [accepted for accepted in sound if _welfare_yuan(accepted) >= top_yuan - noise_yuan][-1]
     return _share_ties(book, best)
 
@@ -80,7 +81,7 @@ def _quantities(chosen: Sequence[MonthlyOrder]) -> Accepted | None:
     accepted: Accepted = {}
     for side in sides:
         floors_mwh = list(map(least_mwh, side))
-        if math.fsum(floors_mwh) > volume_mwh * (1 + ROUNDING):
+        if math.fsum(floors_mwh) > volume_mwh * (1 + RELATIVE_ROUND_OFF):
             return None
         accepted.update(zip(side, fill(side, volume_mwh, floors_mwh), strict=True))
     return {order: mwh for order, mwh in accepted.items() if mwh}
@@ -97,14 +98,14 @@ def _share_ties(book: Sequence[MonthlyOrder], accepted: Accepted) -> Accepted:
         if not members:
             continue
         volume_mwh = math.fsum(accepted[order] for order in members)
-        room_mwh = volume_mwh * (1 + ROUNDING) - math.fsum(map(least_mwh, members))
+        room_mwh = volume_mwh * (1 + RELATIVE_ROUND_OFF) - math.fsum(map(least_mwh, members))
         for order in level:
             if order not in accepted and least_mwh(order) <= room_mwh:
                 members.append(order)
                 room_mwh -= least_mwh(order)
         floors_mwh = list(map(least_mwh, members))
         shared.update(zip(members, fill(members, volume_mwh, floors_mwh), strict=True))
-    return {order: mwh for order, mwh in shared.items() if mwh > ROUNDING * order.mwh}
+    return {order: mwh for order, mwh in shared.items() if mwh > RELATIVE_ROUND_OFF * order.mwh}
 
 
 def _price(accepted: Accepted, rule: PriceRule) -> float | None:
@@ -117,4 +118,4 @@ def _price(accepted: Accepted, rule: PriceRule) -> float | None:
 
 
 def _welfare_yuan(accepted: Accepted) -> float:
-    return round(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()), 6) + 0.0
+    return rounded(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()))

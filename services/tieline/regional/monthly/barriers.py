@@ -10,12 +10,12 @@ from typing import Literal
 
 from tieline_shared.errors import InputError
 from tieline_shared.schema.monthly import Barriers, ProvinceBarrier, Transfer
+from tieline_shared.tolerances import rounded
 
 Group = tuple[str, Literal["generators", "users"]]
 
 # Published tables round their energy, so generation and consumption may differ by this share.
 _IMBALANCE = 1e-3
-_DECIMALS = 6
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class ProvinceTrade:
 
     @property
     def import_mwh(self) -> float:
-        return round(self.consumption_mwh - self.generation_mwh, _DECIMALS) + 0.0
+        return rounded(self.consumption_mwh - self.generation_mwh)
 
     def home_price(self, band: float) -> float:
         return (1 + band) * self.benchmark_price
@@ -55,12 +55,12 @@ def measure_barriers(
     for name, trade in provinces.items():
         gains[name, "generators"] = trade.generator_gain(price, band)
         gains[name, "users"] = trade.user_saving(price, wheeling, band)
-    net_yuan = _clean(math.fsum(gains.values()))
+    net_yuan = rounded(math.fsum(gains.values()))
     final = _share_benefit(provinces, net_yuan) if net_yuan >= 0 else gains
     imports_mwh = math.fsum(max(trade.import_mwh, 0) for trade in provinces.values())
     return Barriers(
         net_benefit_yuan=net_yuan,
-        wheeling_revenue_yuan=_clean(wheeling * imports_mwh),
+        wheeling_revenue_yuan=rounded(wheeling * imports_mwh),
         pareto_improvement=net_yuan >= 0,
         provinces={
             name: _settled(name, trade, gains, final, price, band)
@@ -106,15 +106,15 @@ def _settled(
     generator_price = user_price = None
     if trade.generation_mwh:
         received = final[name, "generators"] - gains[name, "generators"]
-        generator_price = _clean(price + received / trade.generation_mwh)
+        generator_price = rounded(price + received / trade.generation_mwh)
     if trade.consumption_mwh:
-        user_price = _clean(trade.home_price(band) - final[name, "users"] / trade.consumption_mwh)
+        user_price = rounded(trade.home_price(band) - final[name, "users"] / trade.consumption_mwh)
     return ProvinceBarrier(
         import_mwh=trade.import_mwh,
-        generator_gain_yuan=_clean(gains[name, "generators"]),
-        user_saving_yuan=_clean(gains[name, "users"]),
-        final_generator_gain_yuan=_clean(final[name, "generators"]),
-        final_user_saving_yuan=_clean(final[name, "users"]),
+        generator_gain_yuan=rounded(gains[name, "generators"]),
+        user_saving_yuan=rounded(gains[name, "users"]),
+        final_generator_gain_yuan=rounded(final[name, "generators"]),
+        final_user_saving_yuan=rounded(final[name, "users"]),
         generator_price_yuan_per_mwh=generator_price,
         user_price_yuan_per_mwh=user_price,
     )
@@ -144,12 +144,8 @@ def _transfers(due_yuan: Mapping[Group, float]) -> list[Transfer]:
             payer=a[1],
             payee_province=b[0],
             payee=b[1],
-            amount_yuan=_clean(yuan),
+            amount_yuan=rounded(yuan),
         )
         for a, b, yuan in paid
-        if _clean(yuan)
+        if rounded(yuan)
     ]
-
-
-def _clean(yuan: float) -> float:
-    return round(yuan, _DECIMALS) + 0.0

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
 from tieline.regional.monthly.merit import fill
 from tieline_shared.schema.monthly import Barriers, ClearedOrder
+from tieline_shared.tolerances import rounded
 
 
 def compensate(
@@ -34,7 +35,7 @@ def compensate(
         _share(due_yuan, left_yuan, [order for order, _ in offers[name]])
         bids = [order for order in books[name] if order.side == "buy"]
         _share(due_yuan, result.final_user_saving_yuan - result.user_saving_yuan, bids)
-    return barriers, {name: round(yuan, 6) for name, yuan in due_yuan.items() if round(yuan, 6)}
+    return barriers, {name: rounded(yuan) for name, yuan in due_yuan.items() if rounded(yuan)}
 
 
 def _bought_mwh(book: Sequence[ClearedOrder]) -> float:
@@ -63,7 +64,7 @@ def _province(
     generation_mwh = math.fsum(trade.generation_mwh for trade in trades)
     moved_yuan = math.fsum(t.cost * (t.generation_mwh - t.baseline_mwh) for t in trades)
     moved_mwh = generation_mwh - baseline_mwh
-    cost = moved_yuan / moved_mwh if round(moved_mwh, 6) else 0.0
+    cost = moved_yuan / moved_mwh if rounded(moved_mwh) else 0.0
     return ProvinceTrade(benchmark, cost, baseline_mwh, generation_mwh, _bought_mwh(book))
 
 

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
-
-# Sums of decimal quantities differ by this share of their size through rounding alone.
-ROUNDING = 1e-12
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 
 def merit(order: MonthlyOrder) -> float:
@@ -32,7 +30,7 @@ def fill(
     accepted = list(floors_mwh or [0.0] * len(orders))
     left_mwh = volume_mwh - math.fsum(accepted)
     for level in price_levels(orders):
-        if left_mwh <= ROUNDING * volume_mwh:
+        if left_mwh <= RELATIVE_ROUND_OFF * volume_mwh:
             break
         held_mwh = math.fsum(accepted[i] for i in level)
         taken_mwh = min(left_mwh, math.fsum(orders[i].mwh for i in level) - held_mwh)
@@ -58,7 +56,7 @@ def _pro_rata(sizes: Sequence[tuple[float, float]], volume_mwh: float) -> list[f
 def crossing_mwh(bids: Sequence[MonthlyOrder], offers: Sequence[MonthlyOrder]) -> float:
     """The most that can trade at one price, if every order were divisible."""
     demand_mwh, supply_mwh, best_mwh = math.fsum(bid.mwh for bid in bids), 0.0, 0.0
-    noise_mwh = ROUNDING * demand_mwh
+    noise_mwh = RELATIVE_ROUND_OFF * demand_mwh
     # Going up in price, an offer joins at its price and a bid leaves just above its own.
     for order in sorted((*offers, *bids), key=lambda o: (o.price_yuan_per_mwh, o.side == "buy")):
         if order.side == "sell":

@@ -19,7 +19,9 @@ Orders = Sequence[MonthlyOrder]
 
 # The largest order is scaled to this, so that tolerances mean the same in every book.
 _LARGEST = 1000.0
-_TOLERANCE = 1e-9
+# Tighter than HiGHS's default, which would let an order in slightly below its minimum.
+_SOLVER_TOLERANCE = 1e-9
+# The share of an objective that may be given up for the next one.
 _TIE = 1e-10
 
 
@@ -30,8 +32,8 @@ def best_selections(orders: Orders) -> Iterator[list[MonthlyOrder]]:
     model = _model(orders_scaled)
     program = Program(model)
     program.set_options(
-        mip_feasibility_tolerance=_TOLERANCE,
-        primal_feasibility_tolerance=_TOLERANCE,
+        mip_feasibility_tolerance=_SOLVER_TOLERANCE,
+        primal_feasibility_tolerance=_SOLVER_TOLERANCE,
         mip_abs_gap=0.0,
     )
     volume, low_price = np.zeros((2, len(program.cost)))
@@ -51,7 +53,7 @@ def best_selections(orders: Orders) -> Iterator[list[MonthlyOrder]]:
         yield [
             order
             for i, order in enumerate(orders)
-            if (chosen[i] > 0.5 if i in chosen else mwh[i] > 10 * _TOLERANCE * _LARGEST)
+            if (chosen[i] > 0.5 if i in chosen else mwh[i] > 10 * _SOLVER_TOLERANCE * _LARGEST)
         ]
         program.add_rows(csr_array([aim]), best - _TIE * float(np.abs(aim) @ np.abs(start)), np.inf)
 

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from tieline.regional.book import DUST_MW
-from tieline.regional.curves import curves_of
 from tieline.regional.merged import MergedSchedules
-from tieline.regional.redispatch import MISMATCH_MW, catch_up, cover_imbalance, relieve_overloads
+from tieline.regional.redispatch import catch_up, cover_imbalance, relieve_overloads
 from tieline.regional.security.deviations import RealTime
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import lines_out
@@ -15,7 +13,14 @@ from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.regional import NetworkCheck, Overload
 from tieline_shared.schema.schedules import Schedule, Shortfall
-from tieline_shared.solver.noise import NOISE_MW, clean
+from tieline_shared.tolerances import (
+    LAST_DIGIT,
+    MISMATCH_MW,
+    NEGLIGIBLE_MW,
+    NOISE_MW,
+    clean,
+    curves_of,
+)
 
 
 def check_network(
@@ -34,9 +39,9 @@ def check_network(
     after_mw = merged.flow_mw()
     return NetworkCheck(
         overloads=list(_found(merged.grid, before_mw, after_mw)),
-        redispatch_mw=curves_of(_denoised(_redispatch_mw(merged, schedules))),
-        unplanned_import_mw=curves_of(_denoised(merged.unplanned_mw)),
-        assessed_mw=curves_of(_denoised(assessed_mw)),
+        redispatch_mw=_curves(_redispatch_mw(merged, schedules)),
+        unplanned_import_mw=_curves(merged.unplanned_mw),
+        assessed_mw=_curves(assessed_mw),
         shortfalls=[*_imbalances(merged, schedules), *_overloads(merged)],
     )
 
@@ -72,8 +77,9 @@ def _redispatch_mw(merged: MergedSchedules, schedules: Mapping[str, Schedule]) -
     }
 
 
-def _denoised(curves: Mapping[str, Array]) -> dict[str, Array]:
-    return {name: np.where(np.abs(mw) > 1e-6, mw, 0.0) for name, mw in curves.items()}
+def _curves(values: Mapping[str, Array]) -> dict[str, list[float]]:
+    """Differences that come only from the rounding of a schedule are left out."""
+    return curves_of({n: np.where(np.abs(mw) > LAST_DIGIT, mw, 0.0) for n, mw in values.items()})
 
 
 def _excess_mw(grid: Grid, flow_mw: Array) -> Array:
@@ -81,7 +87,7 @@ def _excess_mw(grid: Grid, flow_mw: Array) -> Array:
 
 
 def _found(grid: Grid, before_mw: Array, after_mw: Array) -> Iterator[Overload]:
-    for t, element in np.argwhere(_excess_mw(grid, before_mw).T > DUST_MW).tolist():
+    for t, element in np.argwhere(_excess_mw(grid, before_mw).T > NEGLIGIBLE_MW).tolist():
         limits_mw = grid.max_mw if before_mw[element, t] > grid.max_mw[element] else grid.min_mw
         yield Overload(
             element=grid.elements[element],
@@ -110,7 +116,7 @@ def _overloads(merged: MergedSchedules) -> Iterator[Shortfall]:
     grid, injection_mw = merged.grid, merged.injection_mw()
     excess_mw = _excess_mw(grid, merged.flow_mw())
     for t, out in enumerate(lines_out(merged.day)):
-        over = np.flatnonzero(excess_mw[:, t] > DUST_MW)
+        over = np.flatnonzero(excess_mw[:, t] > NEGLIGIBLE_MW)
         places = [(grid.owners[i], grid.elements[i], excess_mw[i, t]) for i in over]
         island = grid.topology(out).island
         stranded_mw = np.abs(np.bincount(island, injection_mw[:, t]))

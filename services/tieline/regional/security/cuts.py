@@ -15,7 +15,7 @@ from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.steps import MarketTraits
-from tieline_shared.solver.noise import NOISE_MW
+from tieline_shared.tolerances import NOISE_MW
 
 # Weights for a MW, beside 1 for a cut: safety comes first, but 20 MW are not cut to serve 1.
 _IMBALANCE = 20

@@ -20,7 +20,10 @@ from tieline_shared.schema.plans import Block, TiePlan
 from tieline_shared.schema.regional import Cut, Execution, MakeUp
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.stages import MARKETS
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import FINE_DECIMALS, clean
+
+# A share multiplies thousands of MW, so it needs three more digits than they do.
+_SHARE_DECIMALS = FINE_DECIMALS + 3
 
 
 def execute(day: OperatingDay, schedules: Mapping[str, Schedule]) -> tuple[Execution, TiePlan]:
@@ -72,7 +75,7 @@ def _cut(
             for t, mw in enumerate(clean(cut_mw))
             if mw > 0
         ]
-        update = {"executed_share": after.round(12).tolist()} if cut_mw.any() else {}
+        update = {"executed_share": after.round(_SHARE_DECIMALS).tolist()} if cut_mw.any() else {}
         blocks.append(block.model_copy(update=update))
     return (replace(day, plan=plan_of(blocks)) if cuts else day), cuts
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tieline.regional.book import DUST_MW
-from tieline.regional.curves import curves_of
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.regional import MakeUp
+from tieline_shared.tolerances import FINE_DECIMALS, NEGLIGIBLE_MW, curves_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def lost_output_mw(day: OperatingDay) -> dict[str, Array]:
         unit.name: day.curve(day.plan.regional_unit_mw, unit.name) - day.scheduled_mw(unit)
         for unit in _regional_units(day)
     }
-    return {name: mw for name, mw in lost.items() if (mw > DUST_MW).any()}
+    return {name: mw for name, mw in lost.items() if (mw > NEGLIGIBLE_MW).any()}
 
 
 def find_covers(
@@ -46,7 +45,7 @@ def find_covers(
     The rest is offered again inside each province.
     """
     units = _regional_units(day)
-    failing = np.asarray(np.any([mw > DUST_MW for mw in lost_mw.values()], axis=0))
+    failing = np.asarray(np.any([mw > NEGLIGIBLE_MW for mw in lost_mw.values()], axis=0))
     room_mw = {unit.name: _room_mw(day, unit, failing) for unit in units}
     wanted_mw = dict(lost_mw)
     covers = _company_first(units, wanted_mw, room_mw)
@@ -94,7 +93,7 @@ def make_up_records(covers: list[Cover], lost_mw: dict[str, Array]) -> list[Make
     records = [
         MakeUp(failed_unit=failed, unit=helper, period=period, mw=mw)
         for (failed, helper), curve in given_mw.items()
-        for period, mw in enumerate(curve.round(9).tolist(), 1)
+        for period, mw in enumerate(curve.round(FINE_DECIMALS).tolist(), 1)
         if mw > 0
     ]
     return sorted(records, key=lambda r: (r.period, r.failed_unit, r.unit is None, r.unit))
@@ -125,12 +124,12 @@ def _share(pool: list[Unit], wanted_mw: dict[str, Array], room_mw: dict[str, Arr
         return []
     wanted = np.array([wanted_mw[unit.name] for unit in failed])
     room = np.array([room_mw[unit.name] for unit in pool])
-    larger = np.maximum(np.maximum(wanted.sum(axis=0), room.sum(axis=0)), DUST_MW)
+    larger = np.maximum(np.maximum(wanted.sum(axis=0), room.sum(axis=0)), NEGLIGIBLE_MW)
     given = wanted[:, None] * room[None] / larger
     for unit, left in zip(failed, wanted - given.sum(axis=1), strict=True):
-        wanted_mw[unit.name] = left.round(10)
+        wanted_mw[unit.name] = left.round(FINE_DECIMALS + 1)
     for unit, left in zip(pool, room - given.sum(axis=0), strict=True):
-        room_mw[unit.name] = left.round(10)
+        room_mw[unit.name] = left.round(FINE_DECIMALS + 1)
     return [
         Cover(unit, helper, mw)
         for unit, row in zip(failed, given, strict=True)

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from tieline.settlement.ledger import Ledger, clearing, to_fen
 from tieline.settlement.monthly.balancing import PlantMonth, balance, service_price
 from tieline.settlement.monthly.deviation import deviation_fees, deviations_mwh
 from tieline.settlement.monthly.month import SettledMonth
 from tieline_shared.schema.monthly import PlantBalance, ProvinceBalance
 from tieline_shared.schema.monthly_inputs import DeviationTerms, Plant
+from tieline_shared.tolerances import DECIMALS, KILO_DECIMALS, clean, rounded
 
 # Grid companies and agents buy for users who have no say in their contracts.
 ASSESSED_KINDS = ("retailer", "user")
@@ -24,8 +27,8 @@ def assess_province(
     users = month.consumers(terms.province, ASSESSED_KINDS)
     names = [user.participant for user in users]
     contract, actual = [u.contract_mwh for u in users], [u.metered_mwh for u in users]
-    deviations = deviations_mwh(contract, actual, terms.alpha).round(6) + 0.0
-    net_mwh = round(float(deviations.sum()), 6) + 0.0
+    deviations = clean(deviations_mwh(contract, actual, terms.alpha))
+    net_mwh = rounded(np.sum(deviations))
     plants = _plants(month, terms, carried_mwh)
     balances = balance(terms.balancing, net_mwh, plants)
     prices = _prices(month, terms, auction_price, plants, balances)
@@ -44,13 +47,13 @@ def assess_province(
         rule=terms.rule,
         balancing=terms.balancing,
         deviation_mwh=net_mwh,
-        unbalanced_mwh=round(net_mwh - sum(b.adjustment_mwh for b in balances), 3) + 0.0,
+        unbalanced_mwh=rounded(net_mwh - sum(b.adjustment_mwh for b in balances), KILO_DECIMALS),
         fees_fen=sum(map(to_fen, fees)),
         up_price_yuan_per_mwh=prices["up"],
         down_price_yuan_per_mwh=prices["down"],
         plants=balances,
     )
-    return result, dict(zip(names, deviations.tolist(), strict=True))
+    return result, dict(zip(names, deviations, strict=True))
 
 
 def _plants(
@@ -88,6 +91,6 @@ def _prices(
         "contract": auction_price,
         "benchmark": benchmark,
         "spread": auction_price - benchmark,
-        "up": terms.up_price_yuan_per_mwh if up is None else round(up, 6),
-        "down": terms.down_price_yuan_per_mwh if down is None else round(down, 6),
+        "up": terms.up_price_yuan_per_mwh if up is None else round(up, DECIMALS),
+        "down": terms.down_price_yuan_per_mwh if down is None else round(down, DECIMALS),
     }

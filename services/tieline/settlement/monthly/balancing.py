@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tieline_shared.schema.monthly import PlantBalance
 from tieline_shared.schema.monthly_inputs import Balancing, Plant
+from tieline_shared.tolerances import rounded
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,12 @@ def balance(
     return [
         PlantBalance(
             unit=month.plant.unit,
-            carried_in_mwh=_clean(month.carried_in_mwh),
-            planned_mwh=_clean(month.planned_mwh),
-            actual_mwh=_clean(month.actual_mwh),
-            adjustment_mwh=_clean(mwh),
-            payment_yuan=_clean(abs(mwh) * month.listed(mwh > 0)[1] * listed),
-            carried_out_mwh=_clean(carry_mwh),
+            carried_in_mwh=rounded(month.carried_in_mwh),
+            planned_mwh=rounded(month.planned_mwh),
+            actual_mwh=rounded(month.actual_mwh),
+            adjustment_mwh=rounded(mwh),
+            payment_yuan=rounded(abs(mwh) * month.listed(mwh > 0)[1] * listed),
+            carried_out_mwh=rounded(carry_mwh),
         )
         for month, mwh, carry_mwh in zip(plants, adjustments, carried, strict=True)
     ]
@@ -99,7 +100,3 @@ def _to_equal_execution(plants: Sequence[PlantMonth]) -> list[float]:
         return [0.0] * len(plants)
     rate = sum(p.actual_mwh for p in planned) / sum(p.planned_mwh for p in planned)
     return [rate * p.planned_mwh - p.actual_mwh if p.planned_mwh > 0 else 0.0 for p in plants]
-
-
-def _clean(value: float) -> float:
-    return round(value, 6) + 0.0

@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tieline_shared.schema.monthly_inputs import Tier
+from tieline_shared.tolerances import DECIMALS, RELATIVE_ROUND_OFF
 
 Array = NDArray[np.float64]
-
-# A deviation of exactly the trigger must reach it, whichever way its decimals were rounded.
-_ROUNDING = 1e-12
 
 
 def prices_needed(tiers: Sequence[Tier]) -> list[str]:
@@ -37,9 +35,10 @@ def deviation_fees(
         size = deviation if tier.side == "excess" else -deviation
         top = size if tier.end is None else np.minimum(size, tier.end * contract)
         charged_mwh = np.maximum(top - tier.start * contract, 0)
-        reached = size >= (tier.trigger - _ROUNDING) * contract
+        # A deviation of exactly the trigger reaches it, whichever way it was rounded.
+        reached = size >= (tier.trigger - RELATIVE_ROUND_OFF) * contract
         fees += reached * charged_mwh * _rate(tier, prices)
-    return fees.round(6)
+    return fees.round(DECIMALS)
 
 
 def _rate(tier: Tier, prices: Mapping[str, float]) -> float:

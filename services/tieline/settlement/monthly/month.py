@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tieline_shared.schema.ledger import DailyStatement, Position
 from tieline_shared.schema.system import System
+from tieline_shared.tolerances import DECIMALS
 
 _SUMMED = [name for name, f in Position.model_fields.items() if f.annotation in (int, float)]
 
@@ -17,7 +18,9 @@ def add_up(statements: Iterable[DailyStatement]) -> dict[str, Position]:
             days[position.participant].append(position)
     return {
         name: positions[0].model_copy(
-            update={key: round(sum(getattr(p, key) for p in positions), 6) for key in _SUMMED}
+            update={
+                key: round(sum(getattr(p, key) for p in positions), DECIMALS) for key in _SUMMED
+            }
         )
         for name, positions in days.items()
     }
