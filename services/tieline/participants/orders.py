@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from tieline.scenario.model import OrderSegment
+from tieline_shared.market.steps import order_of
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import OrderCurve
 
@@ -19,15 +20,8 @@ def table_orders(segments: Iterable[OrderSegment], day: date, periods: int) -> l
     for (participant, node, side), rows in rows_of.items():
         todays = [row for row in rows if row.day] or rows
         by_period = [
-            [row for row in todays if row.first_period <= period <= row.last_period]
-            for period in range(1, periods + 1)
+            [(r.price_yuan_per_mwh, r.mw) for r in todays if r.first_period <= t <= r.last_period]
+            for t in range(1, periods + 1)
         ]
-        order = OrderCurve(
-            participant=participant,
-            province=node,
-            side=side,
-            mw=[[row.mw for row in period] for period in by_period],
-            price_yuan_per_mwh=[[row.price_yuan_per_mwh for row in period] for period in by_period],
-        )
-        orders.append(order)
+        orders.append(order_of(participant, node, side, by_period))
     return orders

@@ -10,6 +10,7 @@ from tieline.provincial.foresight import Window
 from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.commitment.status import cost_of_starts
+from tieline_shared.market.steps import first_mw
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.tolerances import clean
@@ -79,9 +80,7 @@ def _costs_yuan(executed: Executed) -> Iterator[float]:
         on = cleared.on[plant.name][kept]
         yield cost_of_starts(plant, on) + plant.running_cost_per_h * on.sum() * period_h
         for above_mw in (cleared.mw[plant.name][kept][on] - plant.min_mw).tolist():
-            for price, width_mw in plant.segments:
-                yield price * min(max(above_mw, 0), width_mw) * period_h
-                above_mw -= width_mw
+            yield from (price * mw * period_h for price, mw in first_mw(plant.segments, above_mw))
     for storage in (store.storage for store in problem.stores):
         discharge_mw = cleared.storages[storage.name].discharge_mw[kept]
         yield storage.cost_yuan_per_mwh * sum(discharge_mw) * period_h

@@ -13,6 +13,7 @@ from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.grid.injections import load_shares, market_injection_mw, tie_import_mw
 from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.schedules import net_discharge_mw
 from tieline_shared.schema.regional import D2Result
 from tieline_shared.tolerances import ROUND_OFF_MW
 
@@ -32,10 +33,7 @@ class Estimate:
         storages: dict[str, ArrayLike] = dict(d2.storage_mw) if d2 else {}
         for schedule, moved_mw in checked_schedules(inputs):
             units |= {n: np.add(u.mw, moved_mw.get(n, 0)) for n, u in schedule.units.items()}
-            storages |= {
-                name: np.subtract(storage.discharge_mw, storage.charge_mw)
-                for name, storage in schedule.storages.items()
-            }
+            storages |= net_discharge_mw(schedule.storages)
         return cls(units, storages)
 
 
@@ -44,14 +42,14 @@ def province_problem(
 ) -> CommitmentProblem:
     """The province's own problem, with every other province held at its tie-line plan."""
     problem = problem_of(day, grid, midnight, province)
-    inside = np.array([bus.province == province for bus in grid.network.buses])
+    inside = grid.inside(province)
     market_mw = market_injection_mw(day, grid, _unit_output(day, others), others.storage_mw)
     fixed_mw = problem.fixed_mw + market_mw * ~inside[:, None]
     for topology, periods in grid.spans(problem.lines_out):
         joined = np.isin(topology.island, topology.island[inside])
         fixed_mw[np.ix_(np.flatnonzero(~joined), np.array(periods))] = 0
         for other in sorted(p.name for p in day.system.provinces if p.name != province):
-            buses = joined & [bus.province == other for bus in grid.network.buses]
+            buses = joined & grid.inside(other)
             weights = np.abs(load_shares(grid, other))
             _spread(fixed_mw, buses, weights, periods, -tie_import_mw(day, other))
         # A province that is cut off leaves its share of the plan to those that are not.
@@ -65,8 +63,7 @@ def _unit_output(day: OperatingDay, others: Estimate) -> dict[str, Array]:
     """With nothing published, a province's net load is spread over its units by capability."""
     output_mw = {}
     for province in day.system.provinces:
-        units = [u for u in day.system.units_of(province.name) if u.dispatch == "market"]
-        max_mw = {unit.name: day.max_mw(unit) for unit in units}
+        max_mw = {unit.name: day.max_mw(unit) for unit in day.market_units(province.name)}
         share = day.net_load_mw(province.name) / np.maximum(sum(max_mw.values()), ROUND_OFF_MW)
         for name, mw in max_mw.items():
             output_mw[name] = np.clip(others.unit_mw.get(name, share * mw), 0, mw)

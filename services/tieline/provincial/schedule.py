@@ -28,7 +28,7 @@ def schedule_of(
         cleared.price_yuan_per_mwh, rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
     )
     energy_price = load_shares(grid, province) @ price
-    buses = [i for i, bus in enumerate(grid.network.buses) if bus.province == province]
+    buses = np.flatnonzero(grid.inside(province)).tolist()
     return Schedule(
         province=province,
         units=schedules,

@@ -7,19 +7,26 @@ from math import floor
 
 import numpy as np
 
-from tieline_shared.market.merit_order import offer_segments
+from tieline_shared.market.merit_order import stacked_offer
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.sales import Sales, with_room_left
+from tieline_shared.market.schedules import shortfall_mw
+from tieline_shared.market.sharing import fill
+from tieline_shared.market.steps import order_of
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 # (price, MW)
 Step = tuple[float, float]
+# (price, unit, MW by period)
+_Segment = tuple[float, str, Array]
 # The smallest segment of an order: one kW.
 _LEAST_MW = 1e-3
+_ROUND_OFF_W = ROUND_OFF_MW * 1e6
 
 
 def spot_orders(
@@ -30,7 +37,10 @@ def spot_orders(
     schedule = with_room_left(day, schedule)
     can_buy_mw = sum(link.max_mw for link in system.links if link.to_node == province)
     can_sell = any(link.from_node == province for link in system.links)
-    stack, short_mw = _Stack(day, schedule, Sales(system, trades)), _short_mw(schedule)
+    stack = _Stack(day, schedule, Sales(system, trades))
+    # Missing reserve and load, or load shed behind a congested line if that is more.
+    shed_mw = shortfall_mw(schedule, "shortage", schedule.shortfalls)
+    short_mw = np.maximum(shed_mw, np.negative(schedule.spare_up_mw))
     benchmark = system.province(province).benchmark_price_yuan_per_mwh
     dear = np.array(schedule.energy_price_yuan_per_mwh) > benchmark
     bids: dict[int, list[Step]] = {}
@@ -47,40 +57,27 @@ def spot_orders(
     return [order for order in orders if any(order.mw)]
 
 
-def _short_mw(schedule: Schedule) -> Array:
-    """Missing reserve and load, or load shed behind a congested line if that is more."""
-    shed_mw = np.zeros(len(schedule.load_mw))
-    for shortfall in schedule.shortfalls:
-        shed_mw[shortfall.period - 1] += shortfall.mw * (shortfall.what == "shortage")
-    return np.maximum(shed_mw, np.negative(schedule.spare_up_mw))
-
-
 class _Stack:
     """The committed units' offers, on either side of their pre-cleared output."""
 
     def __init__(self, day: OperatingDay, schedule: Schedule, sales: Sales) -> None:
-        self.in_use: list[tuple[float, str, Array]] = []
-        self.spare: list[tuple[float, str, Array]] = []
-        for unit in day.system.units_of(schedule.province):
-            if unit.dispatch == "market":
-                cleared = schedule.units[unit.name]
-                mw, max_mw = np.array(cleared.mw), day.max_mw(unit)
-                taken_mw = sales.taken_mw(unit.name, mw)
-                on = np.array(cleared.on) | unit.renewable
-                self.in_use += _between(day, unit, 0 if unit.renewable else unit.min_mw, mw)
-                self.spare += _between(day, unit, taken_mw, max_mw * on)
+        self.in_use: list[_Segment] = []
+        self.spare: list[_Segment] = []
+        for unit in day.market_units(schedule.province):
+            cleared = schedule.units[unit.name]
+            mw, on = np.array(cleared.mw), np.array(cleared.on) | unit.renewable
+            self.in_use += _between(day, unit, 0 if unit.renewable else unit.min_mw, mw)
+            self.spare += _between(day, unit, sales.taken_mw(unit.name, mw), day.max_mw(unit) * on)
         self.in_use.sort(key=lambda segment: (-segment[0], segment[1]))
         self.spare.sort(key=lambda segment: segment[:2])
 
 
 def _between(
     day: OperatingDay, unit: Unit, low_mw: Array | float, high_mw: Array
-) -> Iterator[tuple[float, str, Array]]:
-    bottom_mw = 0.0
-    for price, width_mw in offer_segments(day, unit):
+) -> Iterator[_Segment]:
+    for price, bottom_mw, width_mw in stacked_offer(day, unit):
         inside_mw = np.minimum(high_mw, bottom_mw + width_mw) - np.maximum(low_mw, bottom_mw)
         yield price, unit.name, np.maximum(inside_mw, 0)
-        bottom_mw += width_mw
 
 
 def _bid(
@@ -92,7 +89,7 @@ def _bid(
     needed_mw = min(short_mw, most_mw, schedule.load_mw[t])
     room_mw = min(most_mw, schedule.load_mw[t], schedule.spare_down_mw[t]) - needed_mw
     dear = (segment for segment in stack.in_use if segment[0] > benchmark)
-    steps = [(min(price, cap), mw) for price, _, mw in _first(dear, t, room_mw)]
+    steps = [(min(price, cap), mw) for price, _, mw in _first(dear, t, room_mw, sign=-1)]
     need = [(cap, needed_mw)] if needed_mw >= _LEAST_MW else []
     return need + _at_most(MAX_SEGMENTS - len(need), steps)
 
@@ -105,16 +102,12 @@ def _offers(stack: _Stack, t: int, most_mw: float) -> dict[str, list[Step]]:
 
 
 def _first(
-    segments: Iterable[tuple[float, str, Array]], t: int, left_mw: float
-) -> Iterator[tuple[float, str, float]]:
-    """The first MW of a stack in one period. Equal prices share pro rata."""
-    for price, equal in groupby(segments, key=lambda segment: segment[0]):
-        if left_mw < _LEAST_MW:
-            return
-        widths = [(name, float(mw[t])) for _, name, mw in equal if mw[t] >= _LEAST_MW]
-        total_mw = sum(mw for _, mw in widths)
-        yield from ((price, name, mw * min(left_mw / total_mw, 1)) for name, mw in widths)
-        left_mw -= total_mw
+    segments: Iterable[_Segment], t: int, volume_mw: float, sign: int = 1
+) -> list[tuple[float, str, float]]:
+    """The cheapest MW of a stack in one period, or with a `sign` of -1 the dearest."""
+    live = [(price, name, float(mw[t])) for price, name, mw in segments if mw[t] >= _LEAST_MW]
+    taken = fill([(sign * price, mw) for price, _, mw in live], volume_mw, least=_LEAST_MW)
+    return [(price, name, mw) for (price, name, _), mw in zip(live, taken, strict=True) if mw]
 
 
 def _at_most(count: int, steps: list[Step]) -> list[Step]:
@@ -130,12 +123,9 @@ def _at_most(count: int, steps: list[Step]) -> list[Step]:
 def _order(
     day: OperatingDay, province: str, participant: str, side: Side, steps: Mapping[int, list[Step]]
 ) -> OrderCurve:
-    """Widths round down, so that their sum never passes a cap."""
-    periods = [steps.get(t, []) for t in range(day.system.periods)]
-    return OrderCurve(
-        participant=participant,
-        province=province,
-        side=side,
-        mw=[[floor(mw * 1e6 + 1e-3) / 1e6 for _, mw in period] for period in periods],
-        price_yuan_per_mwh=[[price for price, _ in period] for period in periods],
-    )
+    """Widths round down to the watt, so that their sum never passes a cap."""
+    periods = [
+        [(price, floor(mw * 1e6 + _ROUND_OFF_W) / 1e6) for price, mw in steps.get(t, [])]
+        for t in range(day.system.periods)
+    ]
+    return order_of(participant, province, side, periods)

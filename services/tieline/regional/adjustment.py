@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.core import ConcreteModel, ConstraintList, Objective, quicksum
-from scipy import sparse
+from pyomo.core import ConcreteModel, Objective, quicksum
 
 from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.commitment.variables import Relation, Term, add_variables
+from tieline_shared.commitment.variables import Relation, Term, add_constraints, add_variables
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.grid.limits import Injections, Limits
+from tieline_shared.grid.limits import Injected, Injections, Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
@@ -39,7 +38,7 @@ class Adjustment:
         self._base_mw, self._overload_cost = injection_mw[:, self.periods], overload_cost
         self._model = ConcreteModel()
         self._costs: list[Term] = []
-        self._injected: list[tuple[Any, int, float]] = []
+        self._injected: list[Injected] = []
         self._supply: dict[str, list[list[Term]]] = {
             province.name: [[] for _ in self.periods] for province in day.system.provinces
         }
@@ -58,7 +57,7 @@ class Adjustment:
             province = self.grid.network.buses[bus].province
             by_province[province] = by_province.get(province, 0.0) + np.asarray(each, dtype=float)
             self._injected += (
-                (variable, k * len(self.grid.buses) + bus, mw)
+                (variable, k, bus, mw)
                 for k, (variable, mw) in enumerate(zip(variables, self._chosen(each), strict=True))
                 if mw
             )
@@ -72,10 +71,7 @@ class Adjustment:
                 terms.append(mw * variable)
 
     def require(self, name: str, relations: Iterable[Relation]) -> None:
-        if self._model.component(name) is None:
-            self._model.add_component(name, ConstraintList())
-        for relation in relations:
-            self._model.component(name).add(relation)
+        add_constraints(self._model, name, relations)
 
     def balance(self, lacking_mw: Mapping[str, Array]) -> None:
         """Each province's changes add up to what it lacked."""
@@ -92,12 +88,9 @@ class Adjustment:
 
     @cached_property
     def limits(self) -> Limits:
-        columns = self.program.columns(variable for variable, _, _ in self._injected)
-        rows = np.array([row for _, row, _ in self._injected], dtype=int)
-        entries = ([mw for _, _, mw in self._injected], (rows, columns))
-        moved = sparse.csr_array(entries, (self._base_mw.size, len(self.program.cost)), dtype=float)
+        injections = Injections.of(self.program, self._base_mw, self._injected)
         out = lines_out(self.day)
-        network = (self.grid, [out[t] for t in self.periods], Injections(self._base_mw, moved))
+        network = (self.grid, [out[t] for t in self.periods], injections)
         limits = Limits(self.program, *network, Security.of(self.grid), self._overload_cost)
         known = len(self.program.row_lower)
         limits.balance_islands(range(len(self.grid.buses)), self._overload_cost)

@@ -16,6 +16,7 @@ from tieline_shared.grid.injections import (
 )
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.schedules import net_discharge_mw
 from tieline_shared.schema.schedules import Schedule
 
 
@@ -56,11 +57,10 @@ class MergedSchedules:
             if unit.dispatch == "market":
                 plant = plant_of(day, grid, unit, midnight.unit(unit))
                 units.append(_running(unit.province, plant, unit.renewable, schedules))
-        storage_mw = {}
+        storage_mw: dict[str, Array] = {}
         short_mw = np.zeros((len(grid.buses), system.periods))
         for schedule in schedules.values():
-            for name, storage in schedule.storages.items():
-                storage_mw[name] = np.subtract(storage.discharge_mw, storage.charge_mw)
+            storage_mw |= net_discharge_mw(schedule.storages)
             for slack in schedule.shortfalls:
                 if sign := {"shortage": 1, "surplus": -1}.get(slack.what):
                     short_mw[grid.bus_index[slack.place], slack.period - 1] += sign * slack.mw
@@ -76,14 +76,13 @@ class MergedSchedules:
         """By element and period."""
         return self.grid.flows(self.injection_mw(), lines_out(self.day))
 
-    def inside(self, province: str) -> Mask:
-        return np.array([bus.province == province for bus in self.grid.network.buses])
-
     def lacking_mw(self) -> dict[str, Array]:
         """By province: what its schedule fails to account for, of the day's load and plan."""
         injection_mw = self.injection_mw()
         return {
-            name: -injection_mw[self.inside(name)].sum(axis=0) - tie_import_mw(self.day, name) - mw
+            name: -injection_mw[self.grid.inside(name)].sum(axis=0)
+            - tie_import_mw(self.day, name)
+            - mw
             for name, mw in self.unplanned_mw.items()
         }
 

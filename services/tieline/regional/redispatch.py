@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from pyomo.core import quicksum
 
-from tieline.regional.adjustment import Adjustment, Variables
+from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.merged import MergedSchedules, Running
 from tieline_shared.commitment import status
 from tieline_shared.commitment.variables import Relation
@@ -89,9 +89,9 @@ class _Moves:
         shares = np.outer(load_shares(self._merged.grid, province), np.sign(lacking_mw))
         # Dearer than relief pays, or it would stand in for shortage elsewhere.
         mw = self._lp.add("imbalance_mw", np.abs(lacking_mw), _IMBALANCE + 1)
-        buses = np.flatnonzero(shares.any(axis=1)).tolist()
-        self._lp.inject(mw, {bus: shares[bus] for bus in buses})
-        self._changes += [(self._merged.short_mw[bus], mw, shares[bus]) for bus in buses]
+        by_bus = spread(shares)
+        self._lp.inject(mw, by_bus)
+        self._changes += [(self._merged.short_mw[bus], mw, share) for bus, share in by_bus.items()]
 
     def make(self, lacking_mw: dict[str, Array]) -> None:
         self._lp.balance(lacking_mw)
@@ -114,11 +114,8 @@ class _Moves:
 def output_range(unit: Running) -> tuple[Array, Array]:
     """Its limits, narrowed at a start, before a stop and by its ramp from midnight."""
     plant, on = unit.plant, unit.on
-    was_on = np.append(plant.initial.on if plant.initial else True, on[:-1])
-    stays_on = np.append((on | plant.out)[1:], True)
     lowest_mw = np.full(len(on), float(plant.min_mw))
-    highest_mw = np.minimum(plant.max_mw, np.where(was_on, np.inf, status.start_limit_mw(plant)))
-    highest_mw = np.minimum(highest_mw, np.where(stays_on, np.inf, status.stop_limit_mw(plant)))
+    highest_mw = status.highest_mw(plant, on)
     if (before_mw := status.opening_mw(plant)) is not None:
         lowest_mw[0] = max(lowest_mw[0], before_mw - plant.ramp_down_mw)
         highest_mw[0] = min(highest_mw[0], before_mw + plant.ramp_up_mw)

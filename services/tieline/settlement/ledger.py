@@ -5,8 +5,8 @@ prefix with a colon, such as `clearing:…`, `grid:…`, `region:grid` or `link:
 """
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 
 from tieline_shared.errors import RunError
 from tieline_shared.schema.ledger import CLEARING_PREFIX, Entry
@@ -49,6 +49,15 @@ def apportion(amount_fen: int, weights: Mapping[str, float]) -> dict[str, int]:
     lucky = set(sorted(parts, key=lambda name: (-parts[name][1], name))[:odd_fen])
     sign = -1 if amount_fen < 0 else 1
     return {name: sign * (fen + (name in lucky)) for name, (fen, _) in parts.items()}
+
+
+def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:
+    """By account, then item: what it received, less what it paid."""
+    received: dict[str, Counter[str]] = defaultdict(Counter)
+    for entry in entries:
+        received[entry.payer][entry.item] -= entry.amount_fen
+        received[entry.payee][entry.item] += entry.amount_fen
+    return received
 
 
 class Ledger:

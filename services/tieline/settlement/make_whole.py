@@ -3,8 +3,8 @@
 import numpy as np
 
 from tieline.settlement.pool import Pool
-from tieline_shared.market.merit_order import offer_segments
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.merit_order import stacked_offer
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit, UnitState
 from tieline_shared.tolerances import NEGLIGIBLE_MW
 
@@ -13,10 +13,12 @@ def make_whole_yuan(day: OperatingDay, pool: Pool, unit: Unit, before: UnitState
     """Over the whole day, so good hours pay for bad ones. Contracts stay out of it."""
     ahead_mw, real_mw = pool.ahead.unit_mw(unit.name), pool.real.unit_mw(unit.name)
     on = np.array(pool.real.schedule.units[unit.name].on) | (real_mw > NEGLIGIBLE_MW)
-    earned = ahead_mw * pool.ahead.price(unit.bus) + (real_mw - ahead_mw) * pool.real.price(
-        unit.bus
+    ahead_price, real_price = pool.ahead.price(unit.bus), pool.real.price(unit.bus)
+    earned = ahead_mw * ahead_price + (real_mw - ahead_mw) * real_price
+    cost = sum(
+        p * np.clip(real_mw - bottom, 0, width) for p, bottom, width in stacked_offer(day, unit)
     )
-    loss_yuan = (_energy_cost_yuan_per_h(day, unit, real_mw) - earned) * day.system.period_h
+    loss_yuan = (cost - earned) * day.system.period_h
     if offer := day.offers.get(unit.name):
         was_on = np.concatenate(([before.on if before else on[0]], on[:-1]))
         loss_yuan += offer.no_load_yuan_per_h * day.system.period_h * on
@@ -24,11 +26,3 @@ def make_whole_yuan(day: OperatingDay, pool: Pool, unit: Unit, before: UnitState
     # Buying back energy that it failed to give is the unit's own loss.
     failed = (day.max_mw(unit) < ahead_mw - NEGLIGIBLE_MW) & (real_mw < ahead_mw - NEGLIGIBLE_MW)
     return max(float(np.where(failed, np.minimum(loss_yuan, 0), loss_yuan).sum()), 0)
-
-
-def _energy_cost_yuan_per_h(day: OperatingDay, unit: Unit, mw: Array) -> Array:
-    cost, below_mw = np.zeros(len(mw)), 0.0
-    for price, width_mw in offer_segments(day, unit):
-        cost += price * np.clip(mw - below_mw, 0, width_mw)
-        below_mw += width_mw
-    return cost

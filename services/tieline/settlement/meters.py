@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tieline_shared.market.operating_day import Array
+from tieline_shared.market.schedules import net_discharge_mw, shortfall_mw
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule
@@ -37,8 +38,7 @@ class Reading:
 
     def storage_mw(self, name: str) -> Array:
         """Net discharge."""
-        storage = self.schedule.storages[name]
-        return np.subtract(storage.discharge_mw, storage.charge_mw) + self._redispatch_mw(name)
+        return net_discharge_mw(self.schedule.storages)[name] + self._redispatch_mw(name)
 
     def consumer_mw(self, name: str) -> Array:
         return self.load_shares[name] * self.served_mw
@@ -63,11 +63,7 @@ class Reading:
         return np.asarray(self.check.redispatch_mw.get(name, 0.0) if self.check else 0.0)
 
     def _slack_mw(self, what: str) -> Array:
-        mw = np.zeros(len(self.schedule.load_mw))
-        for slack in (self.check or self.schedule).shortfalls:
-            if (slack.what, slack.province) == (what, self.schedule.province):
-                mw[slack.period - 1] += slack.mw
-        return mw
+        return shortfall_mw(self.schedule, what, (self.check or self.schedule).shortfalls)
 
 
 def load_shares(consumers: Sequence[Consumer], metered: Mapping[str, float]) -> dict[str, float]:

@@ -1,10 +1,10 @@
 """Each participant's day and each province's purchase cost, read from the finished ledger."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
 from tieline.settlement.charges import FUNDS
+from tieline.settlement.ledger import received_fen
 from tieline.settlement.pool import Pool
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.ledger import Entry, Position
@@ -25,15 +25,12 @@ class Accounts:
         self, entries: Iterable[Entry], bought_mwh: Mapping[tuple[str, str], float]
     ) -> None:
         self._bought_mwh = bought_mwh
-        self._paid_fen: dict[str, Counter[str]] = defaultdict(Counter)
-        for entry in entries:
-            self._paid_fen[entry.payer][entry.item] += entry.amount_fen
-            self._paid_fen[entry.payee][entry.item] -= entry.amount_fen
+        self._received_fen = received_fen(entries)
 
     def purchase_cost_fen(self, pool: Pool) -> int:
         """Energy, delivery and inter-provincial fees (Hu et al., tables 4 and 5), and funds."""
-        accounts = (self._paid_fen[consumer.name] for consumer in pool.consumers)
-        return sum(paid.total() - paid["levies"] for paid in accounts)
+        accounts = (self._received_fen[consumer.name] for consumer in pool.consumers)
+        return sum(received["levies"] - received.total() for received in accounts)
 
     def positions(self, pool: Pool) -> Iterator[Position]:
         for name, side, ahead_mw, real_mw in _parties(pool):
@@ -51,11 +48,11 @@ class Accounts:
                 contract_fen=self._paid(name, _CONTRACT_ITEMS),
                 traded_fen=self._paid(name, _TRADED_ITEMS),
                 allocated_fen=self._paid(name, _ALLOCATED_ITEMS),
-                net_fen=-self._paid_fen[name].total(),
+                net_fen=self._received_fen[name].total(),
             )
 
     def _paid(self, name: str, items: Iterable[str]) -> int:
-        return sum(self._paid_fen[name].get(item, 0) for item in items)
+        return -sum(self._received_fen[name].get(item, 0) for item in items)
 
     def _bought(self, name: str, items: Iterable[str]) -> float:
         return sum(self._bought_mwh.get((item, name), 0) for item in items)

@@ -104,7 +104,7 @@ def _state(unit: Unit, state: UnitState, period_h: float) -> State:
 
 
 def _area(day: OperatingDay, grid: Grid, province: str) -> Area:
-    buses = [i for i, bus in enumerate(grid.network.buses) if bus.province == province]
+    buses = np.flatnonzero(grid.inside(province)).tolist()
     reserves = day.up_reserve_mw(province), day.down_reserve_mw(province)
     return Area(buses, tie_import_mw(day, province), *reserves)
 

@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConcreteModel, ConstraintList, Objective, quicksum
-from scipy import sparse
+from pyomo.core import ConcreteModel, Objective, quicksum
 
 from tieline_shared.commitment import areas, plants, segments, storage
 from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
-from tieline_shared.commitment.variables import Relation, Term, add_plant, add_variables
-from tieline_shared.grid.limits import Injections, Limits
+from tieline_shared.commitment.variables import (
+    Relation,
+    Term,
+    add_constraints,
+    add_plant,
+    add_variables,
+)
+from tieline_shared.grid.limits import Injected, Injections, Limits
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
@@ -44,7 +49,7 @@ class Market:
         self.problem, self.model = problem, ConcreteModel()
         self.costs: list[Term] = []
         """The terms of the objective, in yuan."""
-        self._injected: list[tuple[Any, int, int, float]] = []
+        self._injected: list[Injected] = []
         self._area_of = {bus: name for name, area in problem.areas.items() for bus in area.buses}
         with PauseGC():
             self.plants = {p.name: add_plant(self.model, p, problem.step) for p in problem.plants}
@@ -152,7 +157,11 @@ class Market:
             overload_cost = prices.overload_yuan_per_mwh * problem.period_h
             # Dearer than shedding in one island and spilling in another.
             island_cost = overload_cost + 2 * prices.shortage_yuan_per_mwh * problem.period_h
-        network = (problem.grid, problem.lines_out, self._injections(), problem.security)
+        output = [
+            (mw, t, v.plant.bus, 1) for v in self.plants.values() for t, mw in enumerate(v.mw)
+        ]
+        injections = Injections.of(self.program, problem.fixed_mw, [*output, *self._injected])
+        network = (problem.grid, problem.lines_out, injections, problem.security)
         limits = Limits(self.program, *network, overload_cost)
         limits.balance_islands(list(self._area_of), island_cost)
         return limits
@@ -182,25 +191,8 @@ class Market:
     def _constrain(
         self, family: Callable[..., Iterator[Relation]], owners: Iterable[Any], *shared: Any
     ) -> None:
-        rows = ConstraintList()
-        self.model.add_component(family.__name__, rows)
-        for owner in owners:
-            for relation in family(owner, *shared):
-                rows.add(relation)
-
-    def _injections(self) -> Injections:
-        fixed_mw = self.problem.fixed_mw
-        output = [
-            (mw, t, v.plant.bus, 1) for v in self.plants.values() for t, mw in enumerate(v.mw)
-        ]
-        terms = [*output, *self._injected]
-        rows = np.array([t * len(fixed_mw) + bus for _, t, bus, _ in terms], dtype=int)
-        entries = (
-            [mw for *_, mw in terms],
-            (rows, self.program.columns(term[0] for term in terms)),
-        )
-        shape = (fixed_mw.size, len(self.program.cost))
-        return Injections(fixed_mw, sparse.csr_array(entries, shape, dtype=float))
+        relations = (relation for owner in owners for relation in family(owner, *shared))
+        add_constraints(self.model, family.__name__, relations)
 
     def _solve(self) -> float:
         return solve_lazily(self.program, self.limits.add_violated)

@@ -17,6 +17,14 @@ def stop_limit_mw(plant: UnitModel) -> float:
     return min(plant.stop_mw, plant.min_mw + plant.ramp_down_mw)
 
 
+def highest_mw(plant: UnitModel, on: Mask) -> Array:
+    """By period: its maximum, which is lower in the period of a start and before a stop."""
+    was_on = np.append(plant.initial.on if plant.initial else True, on[:-1])
+    stays_on = np.append((on | plant.out)[1:], True)
+    mw = np.minimum(plant.max_mw, np.where(was_on, inf, start_limit_mw(plant)))
+    return np.minimum(mw, np.where(stays_on, inf, stop_limit_mw(plant)))
+
+
 def opening_mw(plant: UnitModel) -> float | None:
     """The output that the first period ramps from, if there is one."""
     state = plant.initial

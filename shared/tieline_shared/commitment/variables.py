@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Binary, ConcreteModel, Reals, Var
+from pyomo.core import Binary, ConcreteModel, ConstraintList, Reals, Var
 
 from tieline_shared.commitment import status
 from tieline_shared.commitment.problem import Mask, UnitModel
@@ -32,6 +32,15 @@ def add_variables(
         variable.lower, variable.upper = lower, upper
         added.append(variable)
     return added
+
+
+def add_constraints(model: ConcreteModel, name: str, relations: Iterable[Relation]) -> None:
+    """Append them to the model's component of that name."""
+    if model.component(name) is None:
+        model.add_component(name, ConstraintList())
+    rows = model.component(name)
+    for relation in relations:
+        rows.add(relation)
 
 
 @dataclass
@@ -104,10 +113,7 @@ def _settled_bounds(v: PlantVariables, on: Mask) -> Iterable[tuple[float, float]
     lower = np.full(len(on), float(plant.min_mw))
     if plant.floor_mw is not None:
         lower = np.maximum(lower, plant.floor_mw)
-    was_on = np.append(plant.initial.on if plant.initial else True, on[:-1])
-    stays = np.append((on | plant.out)[1:], True)
-    upper = np.minimum(plant.max_mw, np.where(was_on, np.inf, status.start_limit_mw(plant)))
-    upper = np.minimum(upper, np.where(stays, np.inf, status.stop_limit_mw(plant)))
+    upper = status.highest_mw(plant, on)
     if (before_mw := status.opening_mw(plant)) is not None:
         upper[0] = min(upper[0], max(before_mw + plant.ramp_up_mw, lower[0]))
         lower[0] = min(max(lower[0], before_mw - v.ramp_down_mw[0]), upper[0])

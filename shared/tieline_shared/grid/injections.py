@@ -19,7 +19,7 @@ def lines_out(day: OperatingDay) -> list[Outages]:
 
 def load_shares(grid: Grid, province: str) -> Array:
     """By bus; zero outside the province."""
-    return np.array([bus.load_share * (bus.province == province) for bus in grid.network.buses])
+    return np.array([bus.load_share for bus in grid.network.buses]) * grid.inside(province)
 
 
 def fixed_injection_mw(day: OperatingDay, grid: Grid) -> Array:

@@ -16,6 +16,9 @@ from tieline_shared.tolerances import LEAST_DUAL, NOISE_MW, clean
 # Relieving a period's worst overloads clears most of its others, so few are added at a time.
 _FIRST_BATCH = 8
 
+# A variable, a period, a bus, and the MW that each unit of the variable injects there.
+Injected = tuple[Any, int, int, float]
+
 
 @dataclass(frozen=True)
 class Injections:
@@ -24,6 +27,14 @@ class Injections:
     fixed_mw: Array
     moved: Any
     """Sparse: row `period × buses + bus`, by column."""
+
+    @classmethod
+    def of(cls, program: Program, fixed_mw: Array, terms: Sequence[Injected]) -> "Injections":
+        rows = np.array([t * len(fixed_mw) + bus for _, t, bus, _ in terms], dtype=int)
+        columns = program.columns(variable for variable, *_ in terms)
+        entries = ([mw for *_, mw in terms], (rows, columns))
+        shape = (fixed_mw.size, len(program.cost))
+        return cls(fixed_mw, sparse.csr_array(entries, shape, dtype=float))
 
     def mw(self, x: Array) -> Array:
         moved_mw = self.moved @ x[: self.moved.shape[1]]
@@ -164,7 +175,7 @@ class Limits:
                 period=row.t + 1,
                 flow_mw=clean(flow_mw),
                 limit_mw=abs(
-                    (grid.max_mw if dual[row.position] < 0 else grid.min_mw)[row.watch[0]]
+                    (grid.max_mw if dual[row.position] < 0 else grid.min_mw)[row.watch.element]
                 ),
                 shadow_price_yuan_per_mwh=clean(abs(dual[row.position]) / period_h),
             )

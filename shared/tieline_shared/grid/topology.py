@@ -43,6 +43,10 @@ class Grid:
         self.max_mw = np.array(ratings + ceilings)
         self._topologies: dict[Outages, Topology] = {}
 
+    def inside(self, province: str) -> NDArray[np.bool_]:
+        """By bus: whether it is in the province."""
+        return np.array([bus.province == province for bus in self.network.buses])
+
     def topology(self, out: Outages = frozenset()) -> "Topology":
         """The network without the named lines."""
         if out not in self._topologies:

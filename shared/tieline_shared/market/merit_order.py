@@ -1,10 +1,12 @@
 """A province's expected dispatch, from offers alone: no commitment, ramps or network."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import UnitOffer
 from tieline_shared.tolerances import ROUND_OFF_MW
@@ -37,6 +39,14 @@ def offer_segments(day: OperatingDay, unit: Unit) -> list[tuple[float, float]]:
     return offer_steps(offer, unit.max_mw) if offer else [(0.0, unit.max_mw)]
 
 
+def stacked_offer(day: OperatingDay, unit: Unit) -> Iterator[tuple[float, float, float]]:
+    """(price, bottom, width) of each offer segment. Its bottom is the output at which it begins."""
+    bottom_mw = 0.0
+    for price, width_mw in offer_segments(day, unit):
+        yield price, bottom_mw, width_mw
+        bottom_mw += width_mw
+
+
 def offer_steps(offer: UnitOffer, max_mw: float) -> list[tuple[float, float]]:
     tops = np.minimum(np.cumsum([segment.mw for segment in offer.segments]), max_mw)
     tops[-1] = max_mw
@@ -47,23 +57,15 @@ def offer_steps(offer: UnitOffer, max_mw: float) -> list[tuple[float, float]]:
 def merit_order(day: OperatingDay, province: str) -> MeritOrder:
     """Must-run minimums go first. Segments at one price share what is left pro rata."""
     stack = []
-    for unit in day.system.units_of(province):
-        if unit.dispatch != "market":
-            continue
-        max_mw, below_mw = day.max_mw(unit), 0.0
-        least_mw = np.minimum(unit.min_mw * (unit.must_run and not unit.renewable), max_mw)
-        for price, width in offer_segments(day, unit):
-            offered, forced = (np.clip(mw - below_mw, 0, width) for mw in (max_mw, least_mw))
+    for unit in day.market_units(province):
+        limits_mw = day.max_mw(unit), day.must_run_mw(unit)
+        for price, bottom_mw, width_mw in stacked_offer(day, unit):
+            offered, forced = (np.clip(mw - bottom_mw, 0, width_mw) for mw in limits_mw)
             stack.append((price, unit.name, offered, forced))
-            below_mw += width
     stack.sort(key=lambda segment: segment[:2])
-    prices = np.array([segment[0] for segment in stack])
+    prices = np.array([price for price, *_ in stack])
     shape = (len(stack), day.system.periods)
-    offered_mw, used_mw = (np.reshape([segment[i] for segment in stack], shape) for i in (2, 3))
-    left_mw = np.maximum(day.net_load_mw(province) - used_mw.sum(axis=0), 0)
-    for price in np.unique(prices):
-        free_mw = (offered_mw - used_mw)[prices == price]
-        taken_mw = np.minimum(left_mw, free_mw.sum(axis=0))
-        used_mw[prices == price] += free_mw * taken_mw / np.maximum(free_mw.sum(axis=0), 1e-12)
-        left_mw = left_mw - taken_mw
-    return MeritOrder([segment[1] for segment in stack], prices, offered_mw, used_mw, left_mw)
+    offered_mw = np.reshape([offered for _, _, offered, _ in stack], shape)
+    used_mw = np.reshape([forced for *_, forced in stack], shape)
+    short_mw = fill_each_period(prices, offered_mw, used_mw, day.net_load_mw(province))
+    return MeritOrder([name for _, name, *_ in stack], prices, offered_mw, used_mw, short_mw)

@@ -61,6 +61,14 @@ class OperatingDay:
         available = self.conditions.available_mw.get(unit.name, unit.max_mw)
         return np.minimum(available, unit.max_mw) * self.in_service("unit", unit.name)
 
+    def must_run_mw(self, unit: Unit) -> Array:
+        """The output that a must-run unit gives at any price."""
+        least_mw = unit.min_mw if unit.must_run and not unit.renewable else 0.0
+        return np.minimum(least_mw, self.max_mw(unit))
+
+    def market_units(self, province: str) -> list[Unit]:
+        return [unit for unit in self.system.units_of(province) if unit.dispatch == "market"]
+
     def scheduled_mw(self, unit: Unit) -> Array:
         """The output of a fixed or region-dispatched unit, which no provincial market moves."""
         regional = unit.dispatch == "region"

@@ -1,12 +1,13 @@
-"""Price and quantity steps, and the order that they make."""
+"""Price and quantity steps, the order that they make, and its refusal."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tieline_shared.schema.base import Side
-from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
+from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal
 from tieline_shared.tolerances import DECIMALS
 
 # (price, MW), in the order in which they are taken.
@@ -56,13 +57,23 @@ def order_curve(
         [(round(price, 2) + 0.0, kw / 1000) for price, mw in steps if (kw := math.floor(mw * 1000))]
         for steps in periods
     ]
-    if not any(kept):
-        return []
-    curve = OrderCurve(
+    return [order_of(participant, province, side, kept)] if any(kept) else []
+
+
+def order_of(participant: str, province: str, side: Side, periods: Sequence[Steps]) -> OrderCurve:
+    """The order with exactly these steps."""
+    return OrderCurve(
         participant=participant,
         province=province,
         side=side,
-        mw=[[mw for _, mw in steps] for steps in kept],
-        price_yuan_per_mwh=[[price for price, _ in steps] for steps in kept],
+        mw=[[mw for _, mw in steps] for steps in periods],
+        price_yuan_per_mwh=[[price for price, _ in steps] for steps in periods],
     )
-    return [curve]
+
+
+def refusal_of(order: OrderCurve, refused: NDArray[np.bool_], rule: str, reason: str) -> Refusal:
+    """`refused` has one flag for each period."""
+    periods = (np.flatnonzero(refused) + 1).tolist()
+    return Refusal(
+        participant=order.participant, side=order.side, periods=periods, rule=rule, reason=reason
+    )

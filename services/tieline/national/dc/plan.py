@@ -56,7 +56,7 @@ def _net_load_mw(day: OperatingDay, node: str) -> Array:
     """What thermal and hydro units must follow. It counts as flat outside the region."""
     if all(province.name != node for province in day.system.provinces):
         return np.zeros(day.system.periods)
-    weather = (u for u in day.system.units_of(node) if u.renewable and u.dispatch == "market")
+    weather = (unit for unit in day.market_units(node) if unit.renewable)
     return day.net_load_mw(node) - sum(map(day.max_mw, weather))
 
 

@@ -44,15 +44,8 @@ def stack(orders: Iterable[OrderCurve], side: Side, t: int) -> dict[str, list[Le
     }
 
 
-def match(
-    paths: Sequence[Path],
-    offers: Mapping[str, list[Level]],
-    bids: Mapping[str, list[Level]],
-    link_room_mw: Mapping[str, float],
-    node_room_mw: Mapping[str, float],
-) -> list[Match]:
-    """Match until no open path has a spread of zero or more. Room is what may still be used."""
-    book = _Book(offers, bids, link_room_mw, node_room_mw)
+def match(paths: Sequence[Path], book: "OpenOrders") -> list[Match]:
+    """Match until every converted bid that is left is below the offer on its path."""
     matches: list[Match] = []
     while True:
         spreads = [(book.spread(path), path) for path in paths if book.is_open(path)]
@@ -65,8 +58,8 @@ def match(
         matches += book.fill([path for spread, path in spreads if spread >= best])
 
 
-class _Book:
-    """What is left of each level, each link and each selling node."""
+class OpenOrders:
+    """What is left of each level, and the room left on each link and in each selling node."""
 
     def __init__(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.sales import Sales
+from tieline_shared.market.steps import refusal_of
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule
@@ -48,12 +49,7 @@ class Screen:
             for rule, reason, broken in self._breaches(order, opposite):
                 refused = standing & np.asarray(broken)
                 if refused.any():
-                    periods = (np.flatnonzero(refused) + 1).tolist()
-                    refusals.append(
-                        Refusal(
-                            participant=name, side=side, periods=periods, rule=rule, reason=reason
-                        )
-                    )
+                    refusals.append(refusal_of(order, refused, rule, reason))
                 standing &= ~refused
                 # The later rules take for granted what the earlier ones check.
                 if not standing.any():

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tieline.national.spot.matching import Match, match, stack
+from tieline.national.spot.matching import Match, OpenOrders, match, stack
 from tieline.national.spot.paths import Path
 from tieline.national.spot.ramps import Channel
 from tieline_shared.market.operating_day import Array
@@ -45,7 +45,7 @@ class DayMatching:
     def _match(self, t: int, room_mw: Mapping[str, float]) -> list[Match]:
         links = {name: float(mw) for name, mw in room_mw.items()}
         nodes = {node: float(mw[t]) for node, mw in self._saleable_mw.items()}
-        return match(self._paths, *self._stacks[t], links, nodes)
+        return match(self._paths, OpenOrders(*self._stacks[t], links, nodes))
 
     def _flows_mw(self, matches: Sequence[Match]) -> dict[str, float]:
         flows = dict.fromkeys(self._channels, 0.0)

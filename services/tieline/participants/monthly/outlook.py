@@ -53,7 +53,7 @@ def _spare_mw(scenario: Scenario, expected: Forecast) -> dict[str, float]:
     day = OperatingDay(system, expected, opening_plan(system, expected, None, None))
     spare_mw = {}
     for name in (province.name for province in system.provinces):
-        capacity_mw = sum(day.max_mw(u) for u in system.units_of(name) if u.dispatch == "market")
+        capacity_mw = sum(map(day.max_mw, day.market_units(name)))
         needed_mw = day.net_load_mw(name) + day.up_reserve_mw(name)
         spare_mw[name] = max(float(np.min(capacity_mw - needed_mw)), 0.0)
     return spare_mw

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from pyomo.core import ConcreteModel, NonNegativeReals, Objective, Var, quicksum
-from scipy import sparse
 
+from tieline_shared.commitment.search import solve_lazily
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares
 from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.security import Security
@@ -44,9 +43,7 @@ def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tu
     for name in model.provinces:
         ratio = program.columns([model.ratio[name]])
         program.set_costs(ratio, -_REWARD_YUAN_PER_MWH * max(hour.load_mw(name)[0], 1))
-        program.solve()
-        while limits.add_violated():
-            program.solve()
+        solve_lazily(program, limits.add_violated)
         slack_mw = program.value(model.short_mw[name]) + program.value(model.over_mw[name])
         ratios[name] = clean(program.x[ratio][0]), slack_mw if slack_mw > NOISE_MW else 0.0
         program.set_costs(ratio, 0)
@@ -56,7 +53,7 @@ def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tu
 def add_least_cost(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) -> None:
     """Offered cost, which eq. 8 minimises though it prints max. A mean hour has no commitment."""
     offers = {unit.name: offer_segments(hour, unit) for unit in units}
-    ranges = {u.name: _range_mw(hour, u) for u in units}
+    ranges = {u.name: (float(hour.must_run_mw(u)[0]), float(hour.max_mw(u)[0])) for u in units}
     segments = [(name, s) for name, offer in offers.items() for s in range(len(offer))]
     model.mw = Var(list(offers), bounds=lambda _, name: ranges[name])
     model.segment_mw = Var(segments, bounds=lambda _, name, s: (0, offers[name][s][1]))
@@ -70,11 +67,6 @@ def add_least_cost(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) 
     slack_mw = quicksum(model.short_mw.values()) + quicksum(model.over_mw.values())
     offered = quicksum(offers[name][s][0] * model.segment_mw[name, s] for name, s in segments)
     model.cost = Objective(expr=offered + hour.system.solver.shortage_yuan_per_mwh * slack_mw)
-
-
-def _range_mw(hour: OperatingDay, unit: Unit) -> tuple[float, float]:
-    most_mw = float(hour.max_mw(unit)[0])
-    return min(unit.min_mw, most_mw) if unit.must_run and not unit.renewable else 0, most_mw
 
 
 def add_provincial_balance(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) -> None:
@@ -103,7 +95,7 @@ def _full_floors_mw(
     hour: OperatingDay, province: str, shares: Mapping[str, float]
 ) -> dict[str, float]:
     """Without shares, those of a free market that ignores the network (eq. 4 to 6)."""
-    names = [unit.name for unit in hour.system.units_of(province) if unit.dispatch == "market"]
+    names = [unit.name for unit in hour.market_units(province)]
     weights = {name: shares[name] for name in names if shares.get(name)}
     if not weights:
         order = merit_order(hour, province)
@@ -114,10 +106,12 @@ def _full_floors_mw(
 
 def _injections(program: Program, hour: OperatingDay, grid: Grid, units: list[Unit]) -> Injections:
     model = program.model
-    moved = sparse.lil_array((len(grid.buses), len(program.cost)))
-    for unit, column in zip(units, program.columns(model.mw[u.name] for u in units), strict=True):
-        moved[grid.bus_index[unit.bus], column] = 1
+    terms = [(model.mw[unit.name], 0, grid.bus_index[unit.bus], 1.0) for unit in units]
     for name in model.provinces:
-        columns = program.columns([model.short_mw[name], model.over_mw[name]])
-        moved[:, columns] = np.outer(load_shares(grid, name), [1, -1])
-    return Injections(fixed_injection_mw(hour, grid), moved.tocsr())
+        for bus, share in enumerate(load_shares(grid, name).tolist()):
+            if share:
+                terms += [
+                    (model.short_mw[name], 0, bus, share),
+                    (model.over_mw[name], 0, bus, -share),
+                ]
+    return Injections.of(program, fixed_injection_mw(hour, grid), terms)

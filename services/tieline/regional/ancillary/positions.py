@@ -40,7 +40,7 @@ def positions(
     sales = Sales(day.system, trades)
     needed_mw, spare_mw, offers = {}, {}, []
     for province, schedule in sorted(schedules.items()):
-        units = [u for u in day.system.units_of(province) if u.dispatch == "market"]
+        units = day.market_units(province)
         thermal = sorted((unit for unit in units if not unit.renewable), key=lambda u: u.name)
         if service == "reserve":
             margin_mw = np.array(schedule.spare_up_mw) + import_since_mw(day, schedule)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from tieline.regional.d2 import model
 from tieline.regional.d2.booking import d2_block, d2_trade
 from tieline.regional.d2.market_power import market_power
@@ -18,6 +16,7 @@ from tieline_shared.commitment.from_day import unit_schedule
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
+from tieline_shared.market.schedules import net_discharge_mw
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import TiePlan, Trade
@@ -55,10 +54,7 @@ def clear_d2(
         prices=priced.periods,
         welfare_yuan=clean(-orders.book.cost @ level_mw * system.period_h),
         units={unit.name: unit_schedule(after, schedule, unit) for unit in system.units},
-        storage_mw={
-            name: clean(np.subtract(storage.discharge_mw, storage.charge_mw))
-            for name, storage in schedule.storages.items()
-        },
+        storage_mw={name: clean(mw) for name, mw in net_discharge_mw(schedule.storages).items()},
         shortfalls=schedule.shortfalls,
         congestion=solution.congestion,
         market_power=[market_power(day, after, province.name) for province in system.provinces],

@@ -27,7 +27,7 @@ def market_power(before: OperatingDay, after: OperatingDay, province: str) -> Ma
 
 def _dependence(day: OperatingDay, province: str) -> tuple[list[float], list[str]]:
     """Only market units can withhold. Planned imports and scheduled output count as supply."""
-    units = [unit for unit in day.system.units_of(province) if unit.dispatch == "market"]
+    units = day.market_units(province)
     nothing = np.zeros(day.system.periods)
     company_mw: dict[tuple[str, str], Array] = defaultdict(lambda: nothing)
     for unit in units:

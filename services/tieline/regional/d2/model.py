@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConstraintList, quicksum
+from pyomo.core import quicksum
 
 from tieline.regional.d2.orders import LandedOrders
 from tieline_shared.commitment.from_day import problem_of
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.variables import Relation, add_variables
+from tieline_shared.commitment.variables import Relation, add_constraints, add_variables
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
@@ -65,9 +65,7 @@ def build(day: OperatingDay, orders: LandedOrders, midnight: Midnight) -> TradeM
     )
     _move_power(trades)
     for family in (trade_balance, province_sales, sale_is_generated, regional_ramp):
-        market.model.add_component(family.__name__, rows := ConstraintList())
-        for relation in family(trades):
-            rows.add(relation)
+        add_constraints(market.model, family.__name__, family(trades))
     return trades
 
 

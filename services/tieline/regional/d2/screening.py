@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tieline_shared.commitment.problem import Mask
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.steps import refusal_of
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal, Role
 from tieline_shared.tolerances import LAST_DIGIT
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def screen(
     admitted, refusals = [], []
     for order in sorted(orders, key=lambda order: order.scope):
         if fault := _whole_day_fault(day, roles, consumers, order):
-            refusals.append(_refusal(order, np.ones(day.system.periods, dtype=bool), *fault))
+            refusals.append(refusal_of(order, np.ones(day.system.periods, dtype=bool), *fault))
             continue
         mw, price, given = _padded(order)
         refused = np.zeros(day.system.periods, dtype=bool)
@@ -44,7 +43,7 @@ def screen(
             _cap(day, role, consumers, order, mw),
         ):
             if (fresh := broken & ~refused).any():
-                refusals.append(_refusal(order, fresh, rule, reason))
+                refusals.append(refusal_of(order, fresh, rule, reason))
                 refused |= fresh
         mw[refused] = 0
         if mw.any():
@@ -112,13 +111,3 @@ def _cap(
     t = int(broken.argmax())
     example = f"{total_mw[t]:.10g} MW against {cap_mw[t]:.10g} in period {t + 1}"
     yield "cap", broken, f"it exceeds {what}: {example}"
-
-
-def _refusal(order: OrderCurve, periods: Mask, rule: str, reason: str) -> Refusal:
-    return Refusal(
-        participant=order.participant,
-        side=order.side,
-        periods=(np.flatnonzero(periods) + 1).tolist(),
-        rule=rule,
-        reason=reason,
-    )

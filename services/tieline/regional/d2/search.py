@@ -11,9 +11,9 @@ import numpy as np
 from tieline.regional.auction import BookColumns
 from tieline.regional.book import PriceLevels
 from tieline.regional.d2.model import TradeModel
-from tieline.regional.sharing import resolve_from_last_point, restoring
 from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.search import solve_lazily
+from tieline_shared.market.lp_ties import resolve_from_last_point, restoring
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tieline.regional.monthly.merit import crossing_mwh, fill, least_mwh, merit
+from tieline.regional.monthly.merit import crossing_mwh, fill_orders, least_mwh, merit
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
 from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF, rounded
@@ -53,7 +53,7 @@ def _by_merit(book: Sequence[MonthlyOrder]) -> Accepted:
     return {
         order: mwh
         for side in sides
-        for order, mwh in zip(side, fill(side, volume_mwh), strict=True)
+        for order, mwh in zip(side, fill_orders(side, volume_mwh), strict=True)
         if mwh
     }
 
@@ -83,7 +83,7 @@ def _quantities(chosen: Sequence[MonthlyOrder]) -> Accepted | None:
         floors_mwh = list(map(least_mwh, side))
         if math.fsum(floors_mwh) > volume_mwh * (1 + RELATIVE_ROUND_OFF):
             return None
-        accepted.update(zip(side, fill(side, volume_mwh, floors_mwh), strict=True))
+        accepted.update(zip(side, fill_orders(side, volume_mwh, floors_mwh), strict=True))
     return {order: mwh for order, mwh in accepted.items() if mwh}
 
 
@@ -104,7 +104,7 @@ def _share_ties(book: Sequence[MonthlyOrder], accepted: Accepted) -> Accepted:
                 members.append(order)
                 room_mwh -= least_mwh(order)
         floors_mwh = list(map(least_mwh, members))
-        shared.update(zip(members, fill(members, volume_mwh, floors_mwh), strict=True))
+        shared.update(zip(members, fill_orders(members, volume_mwh, floors_mwh), strict=True))
     return {order: mwh for order, mwh in shared.items() if mwh > RELATIVE_ROUND_OFF * order.mwh}
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tieline_shared.errors import InputError
+from tieline_shared.market.sharing import pro_rata
 from tieline_shared.schema.monthly import Barriers, ProvinceBarrier, Transfer
 from tieline_shared.tolerances import rounded
 
@@ -82,16 +83,13 @@ def _check_balance(provinces: Mapping[str, ProvinceTrade]) -> None:
 
 def _share_benefit(provinces: Mapping[str, ProvinceTrade], net_yuan: float) -> dict[Group, float]:
     """Half to exporters' generators, half to importers' users; with no trade, by own energy."""
-    trades = provinces.values()
-    halves: dict[Literal["generators", "users"], tuple[list[float], ...]] = {
-        "generators": ([max(-t.import_mwh, 0) for t in trades], [t.generation_mwh for t in trades]),
-        "users": ([max(t.import_mwh, 0) for t in trades], [t.consumption_mwh for t in trades]),
-    }
+    trades, half_yuan = provinces.values(), net_yuan / 2
+    exports, imports = ([max(sign * t.import_mwh, 0) for t in trades] for sign in (-1, 1))
+    generators = pro_rata(half_yuan, exports, [t.generation_mwh for t in trades])
+    users = pro_rata(half_yuan, imports, [t.consumption_mwh for t in trades])
     final: dict[Group, float] = {}
-    for who, choices in halves.items():
-        weights = next(filter(any, choices), [1.0] * len(provinces))
-        for name, weight in zip(provinces, weights, strict=True):
-            final[name, who] = net_yuan / 2 * weight / math.fsum(weights)
+    for name, *parts_yuan in zip(provinces, generators, users, strict=True):
+        final[name, "generators"], final[name, "users"] = parts_yuan
     return final
 
 

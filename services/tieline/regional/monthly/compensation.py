@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
-from tieline.regional.monthly.merit import fill
+from tieline.regional.monthly.merit import fill_orders
+from tieline_shared.market.sharing import pro_rata
 from tieline_shared.schema.monthly import Barriers, ClearedOrder
 from tieline_shared.tolerances import rounded
 
@@ -49,7 +50,7 @@ def _offers(
     offers = [order for order in book if order.side == "sell"]
     return [
         (offer, ProvinceTrade(benchmark, offer.price_yuan_per_mwh, mwh, offer.accepted_mwh, 0))
-        for offer, mwh in zip(offers, fill(offers, _bought_mwh(book)), strict=True)
+        for offer, mwh in zip(offers, fill_orders(offers, _bought_mwh(book)), strict=True)
     ]
 
 
@@ -69,8 +70,6 @@ def _province(
 
 
 def _share(due_yuan: dict[str, float], yuan: float, orders: Sequence[ClearedOrder]) -> None:
-    weights = [order.accepted_mwh for order in orders]
-    weights = weights if any(weights) else [1.0] * len(orders)
-    total = math.fsum(weights)
-    for order, weight in zip(orders, weights, strict=True):
-        due_yuan[order.participant] += yuan * weight / total
+    parts_yuan = pro_rata(yuan, [order.accepted_mwh for order in orders])
+    for order, part_yuan in zip(orders, parts_yuan, strict=True):
+        due_yuan[order.participant] += part_yuan

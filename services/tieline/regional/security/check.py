@@ -60,7 +60,7 @@ def _cover(
             merged.day,
             name,
             helped_mw=merged.unplanned_mw[name] - mw,
-            relieved_mw=(short_mw - merged.short_mw)[merged.inside(name)].sum(axis=0),
+            relieved_mw=(short_mw - merged.short_mw)[merged.grid.inside(name)].sum(axis=0),
         )
         for name, mw in unplanned_mw.items()
     }

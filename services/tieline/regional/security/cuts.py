@@ -7,9 +7,9 @@ import numpy as np
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.merged import MergedSchedules
-from tieline.regional.sharing import share_pro_rata
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
+from tieline_shared.market.lp_ties import share_pro_rata
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block
@@ -57,7 +57,7 @@ def deliverable_shares(
         lp.inject(kept[name], spread(injected_mw * per_mw))
         for province, mw in imported_mw.items():
             lp.add_import(kept[name], province, mw * per_mw)
-            brought_mw = mw + injected_mw[merged.inside(province)].sum(axis=0)
+            brought_mw = mw + injected_mw[merged.grid.inside(province)].sum(axis=0)
             lacking_mw[province] = lacking_mw[province] + brought_mw
     lp.balance(lacking_mw)
     lp.solve()

@@ -1,16 +1,15 @@
 """The monthly statement: the ledger beyond the daily ones, and each participant's month."""
 
-from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from tieline.settlement.ledger import Ledger
+from tieline.settlement.ledger import Ledger, received_fen
 from tieline.settlement.monthly import transfers
 from tieline.settlement.monthly.assessment import assess_province
 from tieline.settlement.monthly.month import SettledMonth, add_up
 from tieline_shared.market.monthly import days_of
-from tieline_shared.schema.ledger import DailyStatement, Entry, Position
+from tieline_shared.schema.ledger import DailyStatement, Position
 from tieline_shared.schema.monthly import (
     AgentPlan,
     AuctionResult,
@@ -57,7 +56,7 @@ def settle_month(system: System, record: MonthRecord) -> MonthlyStatement:
             balances.append(result)
             deviations_mwh |= users
     entries = ledger.entries()
-    items_fen = _by_item(entries)
+    items_fen = received_fen(entries)
     return MonthlyStatement(
         days_settled=sorted(record.days),
         days_in_month=whole,
@@ -69,14 +68,6 @@ def settle_month(system: System, record: MonthRecord) -> MonthlyStatement:
         balances=balances,
         notes=_notes(record, whole, price, balances),
     )
-
-
-def _by_item(entries: Sequence[Entry]) -> dict[str, Counter[str]]:
-    items_fen: dict[str, Counter[str]] = defaultdict(Counter)
-    for entry in entries:
-        items_fen[entry.payer][entry.item] -= entry.amount_fen
-        items_fen[entry.payee][entry.item] += entry.amount_fen
-    return items_fen
 
 
 def _statement(

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from tieline.regional.book import Index
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
 from tieline_shared.tolerances import ROUND_OFF_MW
@@ -57,7 +57,11 @@ def keep_optimal(program: Program) -> None:
 
 
 def share_pro_rata(
-    program: Program, solve: Callable[[], object], columns: Indices, width: Array, group: Index
+    program: Program,
+    solve: Callable[[], object],
+    columns: Indices,
+    width: Array,
+    group: NDArray[np.intp],
 ) -> None:
     """Raise each group's columns by equal shares of their widths, as far as the rows allow.
 
