@@ -77,8 +77,9 @@ def _given_mw(
     given_mw = {name: np.array(unit.mw) for name, unit in schedule.units.items()}
     for name, storage in schedule.storages.items():
         given_mw[name] = np.subtract(storage.discharge_mw, storage.charge_mw)
-    for name in given_mw.keys() & (check.redispatch_mw.keys() if check else ()):
-        given_mw[name] += check.redispatch_mw[name] if check else 0
+    if check:
+        for name in given_mw.keys() & check.redispatch_mw.keys():
+            given_mw[name] += check.redispatch_mw[name]
     served_mw = np.array(schedule.load_mw)
     for short in (check or schedule).shortfalls:
         if (short.what, short.province) == ("shortage", schedule.province):

@@ -125,7 +125,7 @@ def _cost(
 ) -> tuple[float, list[tuple[float, float]], float]:
     """The cost at minimum output, the segments above it, and the square term above it."""
     count, values = int(row[mp.NCOST]), row[mp.COST :]
-    if row[mp.MODEL] == 1:
+    if row[mp.MODEL] == mp.PIECEWISE:
         hull = _convex(list(zip(values[: 2 * count : 2], values[1 : 2 * count : 2], strict=True)))
         return cost_at(hull, min_mw), segments_of(hull, min_mw, max_mw), 0
     *higher, square, linear, constant = [0.0, 0.0, 0.0, *values[:count]]

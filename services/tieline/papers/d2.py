@@ -12,6 +12,7 @@ from tieline.runner.launcher import run_scenario
 from tieline.runner.options import RunOptions
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.errors import RunError
+from tieline_shared.schema.daily_stages import DAY_AHEAD
 from tieline_shared.schema.regional import D2Result, MarketPower
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.tables import write_csv
@@ -105,7 +106,7 @@ def _run(example: str, outages: bool, skip: Sequence[str]) -> _Run:
             raise RunError(f"{example} failed: {summary['cause']}")
         run = _Run(summary, {}, {})
         for event in read_events(out):
-            if isinstance(event.payload, Schedule) and event.stage == "day-ahead":
+            if isinstance(event.payload, Schedule) and event.stage == DAY_AHEAD:
                 run.schedules[event.payload.province] = event.payload
             elif isinstance(event.payload, D2Result):
                 run.market_power.update({p.province: p for p in event.payload.market_power})

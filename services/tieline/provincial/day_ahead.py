@@ -21,7 +21,7 @@ def clear_day(
     others: Estimate,
     earlier: Mapping[str, UnitSchedule] | None = None,
 ) -> Schedule:
-    """The commitment of an `earlier` clearing is tried first, and binds nothing."""
+    """The commitment of an `earlier` clearing is only a first guess for the search."""
     grid = Grid(day.system.network)
     market = Market(province_problem(day, grid, province, midnight, others))
     hint = {name: unit.on for name, unit in (earlier or {}).items()}

@@ -22,7 +22,7 @@ class StableStretch:
     periods: range
     actual: OperatingDay
     expected: OperatingDay
-    """Both take a failure in progress to last all day, and know of none to come."""
+    """Both assume that a present failure lasts all day, and that no other follows."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _under(day: OperatingDay, outages: list[Outage]) -> OperatingDay:
 
 
 def _executed_until(end: int, actual: OperatingDay, expected: OperatingDay) -> TiePlan:
-    """The executed plan already answers later failures, so it would give them away."""
+    """The executed plan up to `end`, then the expected one, so later failures stay unknown."""
     totals = {}
     for field in Exchange.model_fields:
         done, planned = getattr(actual.plan, field), getattr(expected.plan, field)

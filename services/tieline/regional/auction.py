@@ -1,4 +1,4 @@
-"""An order book's columns in a programme, however long the book is."""
+"""An order book as LP columns. Their number stays small, however long the book is."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -55,10 +55,10 @@ class BookColumns:
     def share_ties(
         self, solve: Callable[[], object], guide: tuple[Indices, Array] | None = None
     ) -> None:
-        """After an exact solve: equal prices share pro rata, and a zero spread trades.
+        """After an exact solve: equal prices share pro rata, and a bid equal to an offer trades.
 
         It leaves the programme confined to its optima, with the trades fixed and no costs but
-        `guide`'s. Those are small costs by column, without which a large model's simplex wanders.
+        `guide`'s. Those are small costs by column, without which a large model solves slowly.
         """
         program, book = self.program, self.book
         keep_optimal(program)
@@ -69,7 +69,7 @@ class BookColumns:
         mw, period = book.mw[levels], book.period[levels]
         keys = np.column_stack((period, book.buys[book.trader[levels]], book.cost[levels]))
         group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        # A price taken whole has nothing to share, and the balance settles a period's last column.
+        # Nothing is shared at a price that is fully accepted, or by a period's only tied column.
         contested = np.bincount(group, program.x[columns] < mw - ROUND_OFF_MW)[group] > 0
         contested &= np.bincount(period, contested)[period] > 1
         fix(program, columns[~contested])

@@ -1,4 +1,4 @@
-"""Moving committed units, by as little as will do."""
+"""Redispatch: the smallest moves of committed units that remove a problem."""
 
 from collections.abc import Collection, Iterator
 
@@ -75,7 +75,7 @@ class _Moves:
         )
 
     def allow_relief(self) -> None:
-        """Of the shortage or surplus at each bus."""
+        """Let the shortage or surplus at each bus be reduced."""
         merged = self._merged
         for bus in np.flatnonzero(merged.short_mw.any(axis=1)).tolist():
             if merged.grid.network.buses[bus].province in self._provinces:
@@ -87,7 +87,7 @@ class _Moves:
     def allow_imbalance(self, province: str, lacking_mw: Array) -> None:
         """What the province lacks may be left as shortage or surplus, shared as its load is."""
         shares = np.outer(load_shares(self._merged.grid, province), np.sign(lacking_mw))
-        # Dearer than relief pays, or it would stand in for shortage elsewhere.
+        # It costs more than relief earns, or the LP would only move a shortage to another bus.
         mw = self._lp.add("imbalance_mw", np.abs(lacking_mw), _IMBALANCE + 1)
         by_bus = spread(shares)
         self._lp.inject(mw, by_bus)

@@ -30,7 +30,7 @@ def unsettled(province: str) -> str:
 
 
 def to_fen(yuan: float) -> int:
-    """The nearest fen. Halves go away from zero, and binary noise never decides them."""
+    """The nearest fen. Halves round away from zero, after floating-point error is removed."""
     return int(math.copysign(math.floor(round(abs(yuan) * 100, 4) + 0.5), yuan))
 
 
@@ -46,9 +46,9 @@ def apportion(amount_fen: int, weights: Mapping[str, float]) -> dict[str, int]:
     total = sum(whole.values())
     parts = {name: divmod(abs(amount_fen) * weight, total) for name, weight in whole.items()}
     odd_fen = abs(amount_fen) - sum(fen for fen, _ in parts.values())
-    lucky = set(sorted(parts, key=lambda name: (-parts[name][1], name))[:odd_fen])
+    rounded_up = set(sorted(parts, key=lambda name: (-parts[name][1], name))[:odd_fen])
     sign = -1 if amount_fen < 0 else 1
-    return {name: sign * (fen + (name in lucky)) for name, (fen, _) in parts.items()}
+    return {name: sign * (fen + (name in rounded_up)) for name, (fen, _) in parts.items()}
 
 
 def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:

@@ -10,7 +10,7 @@ from tieline_shared.tolerances import NEGLIGIBLE_MW
 
 
 def make_whole_yuan(day: OperatingDay, pool: Pool, unit: Unit, before: UnitState | None) -> float:
-    """Over the whole day, so good hours pay for bad ones. Contracts stay out of it."""
+    """Profits and losses are netted over the whole day. Contracts are not counted."""
     ahead_mw, real_mw = pool.ahead.unit_mw(unit.name), pool.real.unit_mw(unit.name)
     on = np.array(pool.real.schedule.units[unit.name].on) | (real_mw > NEGLIGIBLE_MW)
     ahead_price, real_price = pool.ahead.price(unit.bus), pool.real.price(unit.bus)

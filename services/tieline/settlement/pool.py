@@ -1,7 +1,7 @@
 """One province's spot pool, through which all its energy is paid for.
 
-Each part of the pool's surplus is worked out from its own cause, never as what is left. So a pool
-that does not close shows a MWh that was paid for twice, or not at all.
+Each part of the pool's surplus is worked out from its own cause, never as what is left. So if a pool
+does not end at zero, some MWh was paid for twice, or not at all.
 """
 
 from collections import defaultdict
@@ -93,7 +93,7 @@ class Pool:
         return ahead_yuan + self.worth_yuan(real_mw - ahead_mw, self.real.reference_price)
 
     def _spot_value(self, bus: str | None, ahead_mw: Array, real_mw: Array) -> tuple[float, float]:
-        """Of an injection. What it falls short of the reference price is congestion surplus."""
+        """Day-ahead and real-time yuan. The gap to the reference price is congestion surplus."""
         ahead_yuan = self.worth_yuan(ahead_mw, self.ahead.price(bus))
         real_yuan = self.worth_yuan(real_mw - ahead_mw, self.real.price(bus))
         self._congestion_yuan += self._at_two_prices(ahead_mw, real_mw) - (ahead_yuan + real_yuan)

@@ -1,4 +1,4 @@
-"""All that a delivery day left behind, and which of it each province is settled on."""
+"""A delivery day's published results, and which of them settle each province."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -55,7 +55,7 @@ def plant_of(day: OperatingDay, grid: Grid, unit: Unit, state: UnitState | None)
     minimum_cost, segments = _above(day, unit, unit.min_mw)
     ramp_mw = inf if unit.ramp_mw_per_h is None else unit.ramp_mw_per_h * period_h
     out = ~day.in_service("unit", unit.name) | (max_mw < unit.min_mw)
-    # Where being on costs nothing and forces nothing, there is no choice to search.
+    # A unit with no minimum output and no fixed costs may as well be always on.
     stays_on = unit.must_run or not (unit.min_mw or start_cost or no_load)
     return UnitModel(
         name=unit.name,
@@ -95,7 +95,7 @@ def _periods(hours: float, period_h: float) -> int:
 
 
 def _state(unit: Unit, state: UnitState, period_h: float) -> State:
-    """Counted back from the time still owed, which is what must round up."""
+    """Its time in the state is found from the minimum time that is left, rounded up."""
     least_h = unit.min_up_h if state.on else unit.min_down_h
     owed = ceil((least_h - state.hours) / period_h - LAST_DIGIT)
     periods = _periods(least_h, period_h) - owed if owed > 0 else inf

@@ -15,11 +15,11 @@ Bounds = tuple[Array, Array]
 # HiGHS's own tolerances: for a value to be a whole number, and for two objectives to be equal.
 _WHOLE, _SAME_OBJECTIVE = 1e-6, 1e-7
 _GAP_ROUND_OFF = 1e-9
-# With no more choices than this, the exact optimum costs next to nothing.
+# With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
 # With no more than this, searching a part takes about as long as searching the whole.
 _SOME_CHOICES = 1000
-# A step of the dive takes every choice with at least this share of the strongest wish.
+# A step of the dive rounds up every fraction that is at least this share of the largest one.
 _CAREFUL_SHARE = 0.9
 _NO_LIMIT = 2**31 - 1
 # HiGHS's own heuristics, restarts and strong branching took three quarters of a province's solve,
@@ -115,15 +115,15 @@ class _Search:
             self.objective, self.best = objective, on
 
     def dive(self) -> None:
-        """Switch on what the relaxation most wants on, or off where that proves much cheaper.
+        """Round the largest fractions of `on` up, or down where that is much cheaper.
 
-        Steps grow while they cost next to nothing, or a fleet of small plants would take hundreds.
+        Steps grow while they add almost no cost. Otherwise many small plants need hundreds of them.
         """
         bounds, on, objective = (self.lower, self.upper), self.relaxed, self.bound
         allowance, share = self.gap * abs(self.bound) / 4, _CAREFUL_SHARE
         while (split := _fractional(on)).any():
-            wish = np.where(split, on, 0)
-            most = wish >= share * wish.max()
+            fraction = np.where(split, on, 0)
+            most = fraction >= share * fraction.max()
             # In a large step what is on stays on, or the fraction only moves to the next plant.
             kept = (on > 1 - _WHOLE) & (share < _CAREFUL_SHARE / 4)
             tries = [self._rounded(bounds, most | kept, 1)]
@@ -133,7 +133,7 @@ class _Search:
                 continue
             share = share / 2 if cost < allowance / 100 else _CAREFUL_SHARE
             if cost > allowance:
-                one = most & (self.plant == self.plant[wish.argmax()])
+                one = most & (self.plant == self.plant[fraction.argmax()])
                 tries = tries if (one == most).all() else [self._rounded(bounds, one, 1)]
                 tries.append(self._rounded(bounds, one, 0))
             objective, bounds, on = min(tries, key=lambda tried: tried[0])

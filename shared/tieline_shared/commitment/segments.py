@@ -14,10 +14,15 @@ from tieline_shared.tolerances import LEAST_DUAL, NEGLIGIBLE_MW, NOISE_MW
 
 # Far below any difference between two offers, and far above the solver's tolerance.
 _UNEVEN_COST = 1e-5
+# The ends of the straight pieces, in steps from the last solution.
 _LADDER = np.array([-np.inf, -4, -2, -1, 0, 1, 2, 4, np.inf])
 # Chords narrow until prices are this exact, and until they are no wider than this.
 _PRICE_TOLERANCE, _WIDEST_CHORD_MW = 1e-5, 1e-2
 _MOST_REFINEMENTS = 200
+_TIE_ROW = np.dtype(
+    [(name, int) for name in ("area", "period", "column")]
+    + [(name, float) for name in ("price", "bottom_mw", "width_mw")]
+)
 
 
 class SegmentLimits:
@@ -61,20 +66,20 @@ class SegmentLimits:
 
 
 def share_ties(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> bool:
-    """Draw an area's segments at one price toward one share of their widths. False if none differ.
+    """Make an area's segments at one price share pro rata. False if they already do.
 
-    The pull is too weak to buy any dearer energy, so ramps and lines still come first.
+    Uneven sharing costs less than any price difference, so ramps and lines still come first.
     """
     tables = [row for i, plants in enumerate(areas) for v in plants for row in _ties(program, v, i)]
     if not tables:
         return False
     table = np.concatenate(tables)
     # A segment with a reduced cost is at a bound in every optimum.
-    table = table[
-        (table[:, 5] > NOISE_MW) & (abs(program.column_dual[table[:, 3].astype(int)]) < LEAST_DUAL)
-    ]
-    group = np.unique(table[:, :3], axis=0, return_inverse=True)[1].ravel()
-    column, (bottom_mw, width_mw) = table[:, 3].astype(int), table[:, 4:].T
+    movable = abs(program.column_dual[table["column"]]) < LEAST_DUAL
+    table = table[movable & (table["width_mw"] > NOISE_MW)]
+    keys = np.column_stack((table["area"], table["period"], table["price"]))
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    column, bottom_mw, width_mw = table["column"], table["bottom_mw"], table["width_mw"]
     used_mw = program.x[column] - bottom_mw
     even_mw = width_mw * (np.bincount(group, used_mw) / np.bincount(group, width_mw))[group]
     if not (abs(used_mw - even_mw) > NOISE_MW).any():
@@ -91,16 +96,16 @@ def share_ties(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> b
 
 
 def _ties(program: Program, v: PlantVariables, area: int) -> list[np.ndarray]:
-    """For each segment, a row a period: area, period, price, column, bottom and width."""
+    """A table for each of its segments, with one `_TIE_ROW` for each period."""
     if v.plant.square_cost_per_h:
         return []
     on = np.array(v.on) if v.settled else np.round(program.x[program.columns(v.on)])
     tables = []
     for (price, bottom_mw, width_mw), mw in zip(v.offers, v.segments or [v.mw], strict=False):
-        table = np.empty((len(on), 6))
-        table[:, 0], table[:, 1], table[:, 2] = area, np.arange(len(on)), price
-        table[:, 3], table[:, 4] = program.columns(mw), 0 if v.segments else bottom_mw
-        table[:, 5] = np.clip(v.plant.max_mw - bottom_mw, 0, width_mw) * on
+        table = np.empty(len(on), dtype=_TIE_ROW)
+        table["area"], table["period"], table["price"] = area, np.arange(len(on)), price
+        table["column"], table["bottom_mw"] = program.columns(mw), 0 if v.segments else bottom_mw
+        table["width_mw"] = np.clip(v.plant.max_mw - bottom_mw, 0, width_mw) * on
         tables.append(table)
     return tables
 
@@ -108,7 +113,7 @@ def _ties(program: Program, v: PlantVariables, area: int) -> list[np.ndarray]:
 def refine_squares(
     program: Program, plants: Sequence[PlantVariables], period_h: float, solve: Callable[[], Any]
 ) -> None:
-    """Meet square costs with chords that close in on the solution, until prices are exact.
+    """Replace quadratic costs by straight pieces, narrowed around the solution until it is exact.
 
     Unlike a quadratic solve, each round starts from the last basis, with its lazy rows.
     """

@@ -30,7 +30,7 @@ def opening_mw(plant: UnitModel) -> float | None:
     state = plant.initial
     if state is None or not state.on or state.mw is None:
         return None
-    # A plant that was ramping flat out toward a stop must not miss it by a rounding error.
+    # A plant that was ramping down at its full rate must not miss it by a rounding error.
     exact_mw = stop_limit_mw(plant)
     if 0 < plant.ramp_down_mw < inf:
         exact_mw += round((state.mw - exact_mw) / plant.ramp_down_mw) * plant.ramp_down_mw

@@ -53,7 +53,7 @@ def store_cost(v: StoreVariables, period_h: float) -> Iterator[Term]:
 def one_direction(program: Program, stores: Sequence[StoreVariables]) -> bool:
     """Where a storage charges and discharges at once, keep only the way its energy moves.
 
-    Burning energy in the losses pays at negative prices. False if no storage did.
+    At a negative price, the LP gains by wasting energy in losses. False if no storage did.
     """
     closed = []
     for v in stores:

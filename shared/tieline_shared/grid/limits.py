@@ -104,7 +104,8 @@ class Limits:
             if any(chosen.values()):
                 self._add_limits(topology, chosen)
         added = len(self._rows) > count
-        self._batch += added * _FIRST_BATCH
+        if added:
+            self._batch += _FIRST_BATCH
         return added
 
     def _worst(self, broken: Iterator[Watch], t: int) -> list[Watch]:

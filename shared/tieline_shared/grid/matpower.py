@@ -20,7 +20,9 @@ BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
 F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
 MODEL, NCOST, COST = 0, 3, 4
-ISOLATED = 4
+# Values of BUS_TYPE, and of MODEL.
+REFERENCE, ISOLATED = 3, 4
+PIECEWISE, POLYNOMIAL = 1, 2
 
 # The columns that each matrix must have.
 _COLUMNS = {
@@ -158,7 +160,7 @@ def _number(cell: str) -> float:
 def _cost_width(row: list[float]) -> int:
     if len(row) < COST or not np.isfinite(row[NCOST]):
         return COST
-    return COST + int(row[NCOST]) * (2 if row[MODEL] == 1 else 1)
+    return COST + int(row[NCOST]) * (2 if row[MODEL] == PIECEWISE else 1)
 
 
 def _inconsistencies(case: Case) -> Iterator[Problem]:

@@ -1,4 +1,4 @@
-"""Tie-breaks: among a programme's optima, the one that shares most evenly."""
+"""Pro rata sharing in an LP: among its optimal solutions, the one that shares most evenly."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,7 +31,7 @@ def restoring(program: Program) -> Iterator[None]:
 
 
 def resolve_from_last_point(program: Program) -> None:
-    """Solve after a change of aim alone. The last point is still feasible, so the primal simplex
+    """Solve after only the costs changed. The last point is still feasible, so the primal simplex
     takes tens of steps where the dual takes thousands.
     """
     program.set_options(simplex_strategy=_PRIMAL)
@@ -40,11 +40,11 @@ def resolve_from_last_point(program: Program) -> None:
 
 
 def keep_optimal(program: Program) -> None:
-    """Confine a minimising LP, just solved, to its optima, and clear its costs for another aim.
+    """Confine a minimising LP, just solved, to its optima, and clear its costs for a new objective.
 
     By complementary slackness the optima are exactly the feasible points at which every column
     and row with a non-zero dual stays on its bound. Unlike a row that holds the objective, this
-    leaves no tolerance for the next aim to spend.
+    leaves no tolerance that the next objective could use up.
     """
     held = np.flatnonzero(np.abs(program.column_dual) > TIE)
     at = np.clip(program.x[held], program.lower[held], program.upper[held])

@@ -113,7 +113,7 @@ def add_priority_balance(model: ConcreteModel, months: Months) -> None:
 
     @model.Constraint(model.months)
     def priority_balance(m: ConcreteModel, t: int) -> Any:
-        # Hydro beyond the whole agent load has no taker here, and leaves the price alone.
+        # Hydro beyond the whole agent load has no buyer here, and does not change the price.
         need = max(need_mwh(months[t]) / months[t].agent_load_mwh, -1)
         return m.renewables[t] + m.imports[t] + m.shortfall[t] - m.cover[t] == need
 

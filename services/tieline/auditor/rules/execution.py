@@ -74,11 +74,13 @@ def security_cuts(execution: Execution, context: Context) -> Iterator[Finding]:
 
 @rule("cut-order", on=Execution)
 def cut_order(execution: Execution, context: Context) -> Iterator[Finding]:
-    """Of trades that load the grid alike, the latest market is cut first, and one's pro rata."""
+    """Of trades that load the grid alike, the latest market is cut first, and equals pro rata."""
+    if not execution.cuts:
+        return
     day, markets = context.derived(day_after_step), [m.name for m in context.record.stages.markets]
     dc = {link.name for link in day.system.links if link.kind == "dc"}
     blocks = [b for b in day.blocks if MARKETS[b.market].cut and not dc & b.link_mw.keys()]
-    for cut, other in permutations(blocks, 2) if execution.cuts else ():
+    for cut, other in permutations(blocks, 2):
         rank = markets.index(other.market) - markets.index(cut.market)
         cut_mw, other_mw = _imports_mw(day, cut), _imports_mw(day, other)
         sizes = np.linalg.norm(cut_mw, axis=0) * np.linalg.norm(other_mw, axis=0)

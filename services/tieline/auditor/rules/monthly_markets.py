@@ -70,7 +70,9 @@ def auction_orders(result: AuctionResult, context: Context) -> Iterator[Finding]
             low, high = min(marks) * (1 - book.band), max(marks) * (1 + book.band)
             yield from at_least(price, low, "it offers at {}, under the band's {}", name, ids)
             yield from at_most(price, high, "it offers at {}, over the band's {}", name, ids)
-    for ratio in context.inputs.all(TradeRatio) if book.cap_by_ratio else ():
+    if not book.cap_by_ratio:
+        return
+    for ratio in context.inputs.all(TradeRatio):
         bids = (o for o in result.orders if (o.province, o.side) == (ratio.province, "buy"))
         mwh, cap_mwh = sum(bid.accepted_mwh for bid in bids), ratio.ratio * ratio.load_mwh
         message = "it contracts {} MWh, over its ratio's {}"

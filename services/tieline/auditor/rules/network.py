@@ -101,7 +101,9 @@ def n_minus_1(result: Payload, context: Context) -> Iterator[Finding]:
     lines = elements(network)[: len(network.lines)] if secure else []
     for province in secure:
         own = [k for k, line in enumerate(lines) if line.provinces == {province}]
-        for out, periods in found.day.lines_out().items() if own else ():
+        if not own:
+            continue
+        for out, periods in found.day.lines_out().items():
             factors = PowerFlow(network, out).loss_factors(own)
             yield from _after_losses(context, [lines[k] for k in own], factors, periods)
 

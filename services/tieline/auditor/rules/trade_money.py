@@ -106,15 +106,16 @@ def _add_standing_exchanges(context: Context, dues: Dues) -> None:
     for block in day.blocks:
         hours = system.period_h * executed_share(block, system.periods)
         market = MARKETS[block.market]
-        for province, mw in block.import_mw.items() if market.grid_price == "base-plan" else ():
-            for part_mw in (np.maximum(mw, 0), np.minimum(mw, 0)):
-                yuan = hours @ part_mw * system.region.base_plan_price_yuan_per_mwh
-                dues.add(market.name, grid(province), -yuan)
-        for link in system.links if market.settlement == "link-contract" else ():
-            mwh, price = (
-                hours @ day.curve(block.link_mw, link.name),
-                link.contract_price_yuan_per_mwh,
-            )
+        if market.grid_price == "base-plan":
+            for province, mw in block.import_mw.items():
+                for part_mw in (np.maximum(mw, 0), np.minimum(mw, 0)):
+                    yuan = hours @ part_mw * system.region.base_plan_price_yuan_per_mwh
+                    dues.add(market.name, grid(province), -yuan)
+        if market.settlement != "link-contract":
+            continue
+        for link in system.links:
+            mwh = hours @ day.curve(block.link_mw, link.name)
+            price = link.contract_price_yuan_per_mwh
             lost = link.loss_rate / (1 - link.loss_rate) if link.tariff_includes_loss else 0
             fee = link.tariff_yuan_per_mwh - lost * (price - link.tariff_yuan_per_mwh)
             if link.name in block.link_mw:
@@ -128,8 +129,8 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
     """The region collects wheeling on net contract imports, and a fee on assessed deviations."""
     system, day = context.system, context.derived(day_before_step)
     dues = Dues(("tie-line-deviation", "wheeling"))
-    check = context.inputs.latest(NetworkCheck, stage=REAL_TIME)
-    for province, mw in check.assessed_mw.items() if check else ():
+    check = context.inputs.latest(NetworkCheck, stage=REAL_TIME) or NetworkCheck()
+    for province, mw in check.assessed_mw.items():
         yuan = np.abs(mw).sum() * system.period_h * system.region.deviation_fee_yuan_per_mwh
         dues.add("tie-line-deviation", REGION, yuan)
         if province not in context.derived(meters):
@@ -139,8 +140,10 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
         hours = system.period_h * executed_share(block, system.periods)
         for province, mw in block.import_mw.items():
             yuan = hours @ np.maximum(mw, 0) * monthly.wheeling_yuan_per_mwh
+            if not yuan:
+                continue
             buys = [c for c in monthly.contracts if (c.province, c.side) == (province, "buy")]
-            for contract in buys if yuan else ():
+            for contract in buys:
                 part_yuan = yuan * contract.mw / sum(each.mw for each in buys)
                 dues.add("wheeling", _account(context, contract.participant, province), -part_yuan)
                 dues.add("wheeling", REGION, part_yuan)

@@ -37,7 +37,7 @@ def plan_dc_links(
             open_links.setdefault(link.to_node, []).append(envelope)
     settled = replace(day, plan=_with_curves(day.plan, curves))
     for receiver, envelopes in open_links.items():
-        # Imported late: a system with no link to plan never pays for Pyomo.
+        # Imported late: a system with no link to plan does not load Pyomo.
         from tieline.national.dc.model import flatten
 
         curves |= flatten(_net_load_mw(settled, receiver), envelopes)

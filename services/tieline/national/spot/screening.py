@@ -51,7 +51,7 @@ class Screen:
                 if refused.any():
                     refusals.append(refusal_of(order, refused, rule, reason))
                 standing &= ~refused
-                # The later rules take for granted what the earlier ones check.
+                # The later rules assume that the earlier ones hold.
                 if not standing.any():
                     break
             else:

@@ -70,7 +70,7 @@ class DayMatching:
         return sorted(stale)
 
     def _loosen(self, t: int) -> None:
-        """Give back room that neighbours, matched again since, turn out to allow."""
+        """Match a period again if its neighbours' final trades leave it more room."""
         spans = {n: channel.span_mw(self._traded_mw[n], t) for n, channel in self._channels.items()}
         if all(most <= self._room_mw[n][t] + _RAMP_NOISE_MW for n, (_, most) in spans.items()):
             return

@@ -13,7 +13,6 @@ from tieline_shared.grid.matpower import Array, Case
 from tieline_shared.tolerances import clean
 
 _PG, _QMAX, _QMIN, _BR_R, _PF, _PT = 1, 3, 4, 2, 13, 15
-_REFERENCE_BUS, _PIECEWISE, POLYNOMIAL = 3, 1, 2
 _BUS_COLUMNS, _GEN_COLUMNS, _BRANCH_COLUMNS = 13, 21, 13
 # PYPOWER needs at least one rated line, so "unlimited" becomes a rating that never binds.
 _UNLIMITED_MVA = 1e5
@@ -49,13 +48,13 @@ def check_case(case: Case) -> None:
     problems += [
         case.problem("gencost", row, "n", "a piecewise cost needs rising MW, and no falling slope")
         for row, cost in enumerate(case.gencost)
-        if cost[mp.MODEL] == _PIECEWISE and not _convex(cost)
+        if cost[mp.MODEL] == mp.PIECEWISE and not _convex(cost)
     ]
     lacks = {
         "mpc.gencost": not len(case.gencost),
         "load": load_mw(case) <= 0,
         "branch in service": not case.branch_in_service.any(),
-        "reference bus (type 3)": _REFERENCE_BUS not in case.bus[:, mp.BUS_TYPE],
+        "reference bus (type 3)": mp.REFERENCE not in case.bus[:, mp.BUS_TYPE],
     }
     problems += [Problem(f"has no {what}", case.file) for what, absent in lacks.items() if absent]
     if problems:
@@ -96,7 +95,7 @@ def _pypower_case(case: Case, least_mw: Array) -> dict[str, object]:
     rating = branch[:, mp.RATE_A]
     branch[:, mp.RATE_A] = np.where((rating > 0) & np.isfinite(rating), rating, _UNLIMITED_MVA)
     gencost = np.nan_to_num(case.gencost)
-    if POLYNOMIAL not in gencost[: len(gen), mp.MODEL][case.gen_in_service]:
+    if mp.POLYNOMIAL not in gencost[: len(gen), mp.MODEL][case.gen_in_service]:
         gen, gencost = _with_idle_unit(gen, gencost, int(case.gen_in_service.argmax()))
     return {
         "version": "2",
@@ -112,7 +111,7 @@ def _with_idle_unit(gen: Array, gencost: Array, beside: int) -> tuple[Array, Arr
     """PYPOWER fails unless some cost is a polynomial, so one is added that can give nothing."""
     unit, cost = gen[beside].copy(), np.zeros(gencost.shape[1])
     unit[[_PG, _QMAX, _QMIN, mp.PMAX, mp.PMIN]] = 0
-    cost[[mp.MODEL, mp.NCOST]] = POLYNOMIAL, 2
+    cost[[mp.MODEL, mp.NCOST]] = mp.POLYNOMIAL, 2
     ends = np.arange(len(gen), len(gencost) + 1, len(gen))
     return np.vstack([gen, unit]), np.insert(gencost, ends, cost, axis=0)
 

@@ -7,15 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.provincial.monthly.ac_flow import (
-    POLYNOMIAL,
-    AcDispatch,
-    check_case,
-    least_cost_dispatch,
-    load_mw,
-)
+from tieline.provincial.monthly.ac_flow import AcDispatch, check_case, least_cost_dispatch, load_mw
 from tieline_shared.errors import InputError
-from tieline_shared.grid.matpower import COST, GEN_BUS, MODEL, NCOST, PMAX, PMIN, Array, Case
+from tieline_shared.grid import matpower as mp
+from tieline_shared.grid.matpower import PMAX, PMIN, Array, Case
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF, clean
 
 # An interior-point solver never quite reaches a bound.
@@ -95,7 +90,7 @@ def _pools(case: Case) -> list[list[int]]:
     pools: dict[object, list[int]] = defaultdict(list)
     for unit in np.flatnonzero(case.gen_in_service).tolist():
         row = case.gencost[unit]
-        terms = row[COST : COST + int(row[NCOST])]
-        linear = row[MODEL] == POLYNOMIAL and not terms[:-2].any()
-        pools[(case.gen[unit, GEN_BUS], *terms[-2:-1]) if linear else unit].append(unit)
+        terms = row[mp.COST : mp.COST + int(row[mp.NCOST])]
+        linear = row[mp.MODEL] == mp.POLYNOMIAL and not terms[:-2].any()
+        pools[(case.gen[unit, mp.GEN_BUS], *terms[-2:-1]) if linear else unit].append(unit)
     return list(pools.values())

@@ -24,7 +24,8 @@ def trade_ratios(inputs: Inputs) -> list[TradeRatio]:
             ratio=ratio,
             load_mwh=round(float(hour.load_mw(name)[0]) * hours_in(inputs.month), KILO_DECIMALS),
             notes=[f"{name}'s mean hour misses its balance by {slack_mw:,.1f} MW."]
-            * (slack_mw > 0),
+            if slack_mw
+            else [],
         )
         for name, (ratio, slack_mw) in best_ratios(hour, outlook.market_shares).items()
     ]

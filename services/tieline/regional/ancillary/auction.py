@@ -58,8 +58,9 @@ def own_needs_first(
     for province, spare_mw in positions.spare_mw.items():
         offers = zip(positions.offers, sold, strict=True)
         inside = [mw for offer, mw in offers if offer.unit.province == province]
-        for k, t in enumerate(periods if inside else []):
-            yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
+        if inside:
+            for k, t in enumerate(periods):
+                yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
 
 
 def _book(merged: MergedSchedules, positions: Positions, offered_mw: Array) -> PriceLevels:

@@ -58,7 +58,7 @@ def positions(
 
 
 def _down_margin_mw(schedule: Schedule, thermal: list[Unit]) -> Array:
-    """Negative if it lacks downward reserve, or curtails more than its own units could give way."""
+    """Negative if it lacks downward reserve, or curtails more than its units can back down."""
     room_mw = np.zeros(len(schedule.load_mw))
     for unit in thermal:
         scheduled = schedule.units[unit.name]

@@ -1,7 +1,7 @@
 """Maximising welfare (Hu et al., eq. 1) with a commitment that is also cheap to run.
 
 Welfare alone leaves nearly every commitment tied, which is slow to search and gives a schedule of
-no use to the provinces. So generation cost proposes the commitment, and welfare alone judges it.
+no use to the provinces. So commitments are found by generation cost, and compared by welfare.
 """
 
 from dataclasses import dataclass
@@ -77,14 +77,14 @@ class WelfareSearch:
         load_mwh = sum(map(sum, self._day.conditions.load_mw.values())) * self._period_h
         scale = max(abs(relaxed.welfare), _LEAST_WELFARE_YUAN_PER_MWH * load_mwh, 1.0)
         slack_yuan = max(bound + relaxed.welfare, 0.0)
-        best = self._judge(self._propose(None, gap * slack_yuan / 2))
-        # Slack that nothing avoids can dwarf welfare, so it must not excuse any loss of welfare.
+        best = self._evaluate(self._propose(None, gap * slack_yuan / 2))
+        # Unavoidable slack can cost far more than welfare, so a loss of welfare is checked alone.
         loses_welfare = relaxed.welfare - best.welfare > gap * scale
         aim = scale if loses_welfare else scale + slack_yuan
         if best.objective - bound > gap * aim:
             on, bound = self._search(best.on, bound, aim)
-            best = self._judge(on)
-            cheaper = self._judge(self._propose(on, best.objective - relaxed.objective))
+            best = self._evaluate(on)
+            cheaper = self._evaluate(self._propose(on, best.objective - relaxed.objective))
             if cheaper.objective <= best.objective + _SAME_OBJECTIVE * scale:
                 best = cheaper
         return self._finish(best, min(bound, best.objective), scale + slack_yuan)
@@ -97,7 +97,7 @@ class WelfareSearch:
         program.set_costs(self._constant, -settled_yuan)
         return self._best_trades()
 
-    def _judge(self, on: Array) -> _Candidate:
+    def _evaluate(self, on: Array) -> _Candidate:
         lower, upper = self._program.lower[self._on], self._program.upper[self._on]
         self._program.set_bounds(self._on, on, on)
         candidate = self._best_trades()
@@ -105,7 +105,7 @@ class WelfareSearch:
         return candidate
 
     def _best_trades(self) -> _Candidate:
-        """The fairest optimum within the present bounds. It is left in `program.x`."""
+        """The optimum within the present bounds, with ties shared. It is left in `program.x`."""
         program, limits = self._program, self._limits
         # Generation cost first leads the solver to a sensible dispatch, which breaks few limits.
         program.set_costs(self._running, self._running_cost)

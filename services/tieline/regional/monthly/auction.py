@@ -59,7 +59,7 @@ def _by_merit(book: Sequence[MonthlyOrder]) -> Accepted:
 
 
 def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
-    """The solver only chooses the orders. Quantities are then exact, and carry none of its dust."""
+    """The solver only chooses the orders. Their quantities are then computed exactly."""
     from tieline.regional.monthly.selection import best_selections
 
     candidates = [_quantities(chosen) for chosen in best_selections(book)]

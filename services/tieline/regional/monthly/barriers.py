@@ -1,4 +1,4 @@
-"""Who loses by a regional market, and the transfers that make them whole (eq. 11 to 18).
+"""Who loses by a regional market, and the transfers that compensate them (eq. 11 to 18).
 
 The paper's equations 12, 17 and 18 disagree in sign. These follow its tables.
 """
@@ -138,12 +138,12 @@ def _transfers(due_yuan: Mapping[Group, float]) -> list[Transfer]:
     ]
     return [
         Transfer(
-            payer_province=a[0],
-            payer=a[1],
-            payee_province=b[0],
-            payee=b[1],
+            payer_province=payer_province,
+            payer=payer,
+            payee_province=payee_province,
+            payee=payee,
             amount_yuan=rounded(yuan),
         )
-        for a, b, yuan in paid
+        for (payer_province, payer), (payee_province, payee), yuan in paid
         if rounded(yuan)
     ]

@@ -28,7 +28,7 @@ def compensate(
         return barriers, {}
     due_yuan: dict[str, float] = defaultdict(float)
     for name, result in barriers.provinces.items():
-        # Each generator is first set back to its profit at home, then shares what is left.
+        # Each generator is first set back to its provincial profit, then shares what is left.
         left_yuan = result.final_generator_gain_yuan - result.generator_gain_yuan
         for order, trade in offers[name]:
             due_yuan[order.participant] -= trade.generator_gain(price, band)

@@ -38,7 +38,7 @@ def deliverable_shares(
     """By block of the day's plan: the share to keep. Only the given blocks and periods are cut.
 
     Provinces first redispatch their committed units. Then each market in turn, from the earliest,
-    keeps as much as it can if all later ones gave way.
+    keeps as much as it can, even if all later ones must then be cut.
     """
     merged = MergedSchedules.of(day, schedules, Midnight())
     merged.short_mw[:] = 0
@@ -114,7 +114,7 @@ def _keep_earliest_first(
     blocks: Sequence[Block],
     kept: Mapping[str, Variables],
 ) -> None:
-    """With no more imbalance or overload than the last solve had."""
+    """Keep each market's blocks in turn, with no more imbalance or overload than the last solve."""
     program = lp.program
     allowed = np.append(program.columns(imbalances), lp.limits.slack).astype(int)
     program.set_bounds(allowed, 0.0, np.maximum(program.x[allowed], 0))

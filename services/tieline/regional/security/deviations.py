@@ -1,4 +1,4 @@
-"""Who answers for tie-line power that was not held (Hu et al., 2.2.3)."""
+"""Which province pays for a deviation from the tie-line plan (Hu et al., 2.2.3)."""
 
 from dataclasses import dataclass
 

@@ -12,7 +12,7 @@ from tieline_shared.schema.monthly import PlantBalance, ProvinceBalance
 from tieline_shared.schema.monthly_inputs import DeviationTerms, Plant
 from tieline_shared.tolerances import DECIMALS, KILO_DECIMALS, clean, rounded
 
-# Grid companies and agents buy for users who have no say in their contracts.
+# Grid companies and agents buy for users who do not choose their contracts.
 ASSESSED_KINDS = ("retailer", "user")
 
 

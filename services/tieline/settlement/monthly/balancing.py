@@ -52,7 +52,7 @@ def balance(
             planned_mwh=rounded(month.planned_mwh),
             actual_mwh=rounded(month.actual_mwh),
             adjustment_mwh=rounded(mwh),
-            payment_yuan=rounded(abs(mwh) * month.listed(mwh > 0)[1] * listed),
+            payment_yuan=rounded(abs(mwh) * month.listed(mwh > 0)[1]) if listed else 0.0,
             carried_out_mwh=rounded(carry_mwh),
         )
         for month, mwh, carry_mwh in zip(plants, adjustments, carried, strict=True)
