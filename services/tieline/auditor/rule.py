@@ -11,14 +11,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Finding:
-    """What a rule yields. The auditor adds the rule's name and the event."""
+    """One fault that a rule yields. The auditor adds the rule's name and the event.
+
+    Attributes:
+        message: What is wrong.
+        place: The unit, line, province or account concerned.
+        period: The period of the day, from 1.
+        amount: The size of the fault, in the unit that the message uses.
+        events: The ids of other events that are involved.
+    """
 
     message: str
     place: str | None = None
     period: int | None = None
     amount: float | None = None
     events: tuple[str, ...] = ()
-    """The ids of other events that bear on it."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +60,16 @@ class Rule:
 def rule(name: str, on: type | tuple[type, ...]) -> Callable[[Check], Rule]:
     """Make a rule of a function `(payload, context)` that yields a `Finding` for each fault.
 
-    `on` is a payload class, or several. A step's results are checked together, once its call has
-    closed. With `on=Event` the function gets every whole event, as it arrives.
+    Args:
+        name: The rule's name in reports. No two rules may share one.
+        on: A payload class, or several. A step's results are checked together, once its call has
+            closed. With `on=Event` the function gets every whole event, as it arrives.
+
+    Returns:
+        A decorator. The first paragraph of the function's docstring becomes the rule's summary.
+
+    Raises:
+        TypeError: `on` holds something that is not a class.
     """
 
     classes = on if isinstance(on, tuple) else (on,)

@@ -37,7 +37,22 @@ class CaseDispatch:
 def dispatch_case(
     case: mp.Case, profile: Sequence[float] | None = None, ramp: float | None = None
 ) -> CaseDispatch:
-    """`profile` scales the loads, over 24 hours. `ramp` is a share of Pmax for each period."""
+    """Dispatch a MATPOWER case at least cost on its DC network, with every in-service unit on.
+
+    Args:
+        case: From `read_case`.
+        profile: A multiplier of the loads for each period. The periods divide 24 hours equally.
+            Without it, the case is one period of one hour.
+        ramp: The most that a unit may move between periods, as a share of its Pmax.
+
+    Returns:
+        The `objective` in the case's currency, `prices` per MWh by bus, `dispatch` in MW by unit,
+        and the limits that bind as `congestion`.
+
+    Raises:
+        InputError: The costs are missing or not convex, or there are too many buses × periods.
+        RunError: The case is infeasible. The message says where.
+    """
     multipliers = np.array([1.0] if profile is None else profile, dtype=float)
     periods, bus = len(multipliers), case.bus[case.bus_in_service]
     if len(bus) * periods > MAX_BUS_PERIODS:

@@ -26,6 +26,19 @@ class CaseCommitment:
 
 
 def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
+    """Solve the unit commitment of a PGLib-UC instance.
+
+    Args:
+        instance: From `read_instance`.
+        gap: The relative gap to the optimum at which the search stops.
+
+    Returns:
+        The `objective` and its proven `bound` in the instance's currency, the `gap` reached, and
+        by unit and hour the `commitment` (0 or 1) and the `dispatch` in MW.
+
+    Raises:
+        RunError: The instance is infeasible. The message says where.
+    """
     periods, spins = instance.time_periods, any(instance.reserves)
     thermal, renewable = instance.thermal_generators, instance.renewable_generators
     plants = [_thermal(name, thermal[name], periods, spins) for name in sorted(thermal)]

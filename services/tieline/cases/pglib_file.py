@@ -94,6 +94,14 @@ class Instance(_Record):
 
 
 def read_instance(path: Path | str) -> Instance:
+    """Read and check the PGLib-UC JSON file at `path`.
+
+    Returns:
+        The instance for `commit_instance`, with the file's own field names and units.
+
+    Raises:
+        InputError: The file cannot be read, or is not a valid instance.
+    """
     file, text = str(path), read_text(path)
     try:
         return Instance.model_validate(json.loads(text, object_pairs_hook=_without_repeats))

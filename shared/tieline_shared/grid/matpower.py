@@ -108,6 +108,15 @@ def bus_name(number: float) -> str:
 
 
 def read_case(path: Path | str) -> Case:
+    """Read and check the MATPOWER `.m` file at `path`. Code in the file is never run.
+
+    Returns:
+        The case's `base_mva` and its `bus`, `gen`, `branch` and `gencost` matrices, in MATPOWER's
+        columns and units.
+
+    Raises:
+        InputError: The file cannot be read, or is not a valid case. Faults name their lines.
+    """
     file = str(path)
     found = {"gencost": Cells()} | read_assignments(Path(path), _COLUMNS)
     needed = [name for name in _COLUMNS if name not in found]

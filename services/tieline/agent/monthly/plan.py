@@ -22,7 +22,23 @@ class OutOfReachError(InputError):
 
 
 def plan_year(months: Months, terms: AgentTerms, past: Sequence[AgentMonth] = ()) -> YearPlan:
-    """Months in `past` keep their prices and imports, and the others are planned around them."""
+    """Plan an agent's use of wind, solar and imports for a year (Wang et al.).
+
+    The plan keeps the agent's price as near the market price as its limit on deviation allows.
+
+    Args:
+        months: Each month's expected load and generation, in MWh.
+        terms: The prices and the limit on their standard deviation, in yuan/MWh, and the year's
+            import contract, in MWh.
+        past: Months already gone. They keep their prices and imports.
+
+    Returns:
+        Every month's energy and price, with the prices' standard deviation and total gap.
+
+    Raises:
+        InputError: No plan meets the import contract or the limit. It names the nearest value.
+        RunError: The solver did not converge.
+    """
     gone = {month.month for month in past}
     ahead = [month for month in months if month.month not in gone]
     imports_mwh = _imports_to_place_mwh(ahead, terms, past)

@@ -27,7 +27,21 @@ class FreeTrading:
 
 
 def free_trading(case: Case, shares: Sequence[float], ratio: float | None = None) -> FreeTrading:
-    """The best ratio, and the dispatch at `ratio` or else at the best."""
+    """Find the largest share of load that can be contracted without raising the dispatch cost.
+
+    Args:
+        case: From `read_case`. It is solved by AC optimal power flow.
+        shares: Each unit's weight in the contracts, one for each row of `mpc.gen`.
+        ratio: A share of load, from 0 to 1, to dispatch at. The default is the best ratio.
+
+    Returns:
+        The `best_ratio`, the `ratio` used, each unit's contract as `floors_mw`, the dispatch
+        `at_ratio`, and the `least_cost` an hour with no contracts.
+
+    Raises:
+        InputError: The case or the shares are invalid, or a unit is too small for `ratio`.
+        RunError: The AC optimal power flow found no solution.
+    """
     check_case(case)
     full_mw = _full_floors_mw(case, shares)
     if ratio is not None:

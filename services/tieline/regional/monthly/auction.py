@@ -25,7 +25,22 @@ class ClearedAuction:
 def clear_auction(
     orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowest"
 ) -> ClearedAuction:
-    """Among equal welfare the most energy trades, and among those at the lowest price."""
+    """Clear a monthly auction for the most welfare at one price.
+
+    Among results of equal welfare, it takes the one with most energy, and then the lowest price.
+
+    Args:
+        orders: Bids and offers, in MWh and yuan/MWh. Each may have a minimum accepted share.
+        price_rule: "lowest" takes the highest accepted offer. "midpoint" takes the mean of
+            that offer and the lowest accepted bid.
+
+    Returns:
+        `price_yuan_per_mwh` (None if nothing trades), `welfare_yuan`, and `accepted_mwh` by order.
+
+    Raises:
+        InputError: A participant has two orders with the same segment number.
+        RunError: The orders' sizes differ by less than the solver can tell apart.
+    """
     counts = Counter((order.participant, order.segment) for order in orders)
     if repeated := sorted({name for (name, _), count in counts.items() if count > 1}):
         raise InputError(f"more than one order for the same segment from {', '.join(repeated)}")

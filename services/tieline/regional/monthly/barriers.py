@@ -21,12 +21,19 @@ _IMBALANCE = 1e-3
 
 @dataclass(frozen=True)
 class ProvinceTrade:
-    """One province's side of a cleared regional market."""
+    """One province's side of a cleared regional market, for `measure_barriers`.
+
+    Attributes:
+        benchmark_price: Its coal benchmark price, in yuan/MWh.
+        cost: Its generators' cost, in yuan/MWh.
+        baseline_mwh: What its generators would sell in a provincial market.
+        generation_mwh: What they sell in the regional market.
+        consumption_mwh: What its users buy in the regional market.
+    """
 
     benchmark_price: float
     cost: float
     baseline_mwh: float
-    """What its generators would sell in a provincial market."""
     generation_mwh: float
     consumption_mwh: float
 
@@ -35,6 +42,7 @@ class ProvinceTrade:
         return rounded(self.consumption_mwh - self.generation_mwh)
 
     def home_price(self, band: float) -> float:
+        """The price in a provincial market, in yuan/MWh: the top of its band."""
         return (1 + band) * self.benchmark_price
 
     def generator_gain(self, price: float, band: float) -> float:
@@ -51,6 +59,21 @@ class ProvinceTrade:
 def measure_barriers(
     provinces: Mapping[str, ProvinceTrade], price: float, wheeling: float, band: float
 ) -> Barriers:
+    """Find who gains and loses by a regional market, and the transfers that compensate the losers.
+
+    Args:
+        provinces: Each province's trade, by name.
+        price: The regional clearing price, in yuan/MWh.
+        wheeling: The fee on a province's net import, in yuan/MWh.
+        band: The share by which a provincial market's price lies above the benchmark.
+
+    Returns:
+        The net benefit, each province's gains before and after the transfers, and the transfers,
+        in yuan. If the net benefit is negative, there are no transfers.
+
+    Raises:
+        InputError: Total generation and total consumption differ by more than 0.1%.
+    """
     _check_balance(provinces)
     gains: dict[Group, float] = {}
     for name, trade in provinces.items():

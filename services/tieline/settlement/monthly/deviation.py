@@ -27,7 +27,22 @@ def deviation_fees(
     prices: Mapping[str, float],
     alpha: float = 1,
 ) -> Array:
-    """Each user's fee in yuan. `prices` go by the tiers' `basis`; a spread counts by its size."""
+    """Compute each user's fee for deviating from its monthly contract (Chen et al.).
+
+    Args:
+        contract_mwh: Each user's contract energy.
+        actual_mwh: Each user's metered energy.
+        tiers: The rule, such as one from `DEVIATION_RULES`.
+        prices: In yuan/MWh, by the tiers' `basis`. A spread counts by its absolute value, and any
+            other negative price as zero.
+        alpha: The share of metered energy that is compared with the contract.
+
+    Returns:
+        Each user's fee, in yuan.
+
+    Raises:
+        KeyError: `prices` lacks a basis that a tier uses.
+    """
     contract = np.asarray(contract_mwh, dtype=float)
     deviation = deviations_mwh(contract, actual_mwh, alpha)
     fees = np.zeros_like(deviation)
