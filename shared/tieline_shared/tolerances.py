@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 KILO_DECIMALS = 3
 """For MW and MWh that stand for meter readings or contracts: whole kW and kWh."""
 DECIMALS = 6
-"""For results. HiGHS solves to 1e-7, so further digits differ from machine to machine."""
+"""For results. HiGHS solves to 1e-7, so further digits mean nothing."""
 FINE_DECIMALS = 9
 """For numbers that are added up later: a sum of a thousand is still right to `DECIMALS`."""
 
@@ -18,7 +18,7 @@ RELATIVE_ROUND_OFF = 1e-12
 ROUND_OFF_MW = 1e-9
 """The same error in MW, for a quantity of about 1,000 MW."""
 LAST_DIGIT = 1e-6
-"""The last digit of a published MW or price. Two that differ by less are equal."""
+"""The last digit of a published number. Two that differ by less are equal."""
 NOISE_MW = 1e-5
 """A solver's value below this is zero. It is 100 times HiGHS's tolerance, as errors add up."""
 NEGLIGIBLE_MW = 1e-4

@@ -1,7 +1,7 @@
 """One province's spot pool, through which all its energy is paid for.
 
-Each part of the pool's surplus is worked out from its own cause, never as what is left. So if a pool
-does not end at zero, some MWh was paid for twice, or not at all.
+Each part of the pool's surplus is worked out from its own cause, never as what is left. So if a
+pool does not end at zero, some MWh was paid for twice, or not at all.
 """
 
 from collections import defaultdict

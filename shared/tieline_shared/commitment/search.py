@@ -12,8 +12,10 @@ from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 Bounds = tuple[Array, Array]
 
-# HiGHS's own tolerances: for a value to be a whole number, and for two objectives to be equal.
-_WHOLE, _SAME_OBJECTIVE = 1e-6, 1e-7
+# HiGHS's own tolerance for a whole number.
+_WHOLE = 1e-6
+# Objectives that differ by this share are equal.
+_SAME_OBJECTIVE = 1e-7
 _GAP_ROUND_OFF = 1e-9
 # With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
@@ -190,9 +192,9 @@ class _Search:
             self._evaluate(self.best)
             start = program.x
         program.set_bounds(self.columns, lower, upper)
-        enough = self.bound + self.gap * abs(self.bound) / (
-            1 - np.sign(self.bound) * self.gap + RELATIVE_ROUND_OFF
-        )
+        # The objective at which the gap is proven. The last term avoids a division by zero.
+        divisor = 1 - np.sign(self.bound) * self.gap + RELATIVE_ROUND_OFF
+        enough = self.bound + self.gap * abs(self.bound) / divisor
         program.set_options(objective_target=float(enough), mip_max_nodes=max_nodes)
         try:
             found = program.solve(gap, start=start)

@@ -9,6 +9,9 @@ import numpy as np
 from tieline_shared.market.operating_day import Array
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
+# Only avoids a division by zero.
+_TINY_MW = 1e-12
+
 
 def fill(
     steps: Sequence[tuple[float, float]],
@@ -54,7 +57,7 @@ def fill_each_period(prices: Array, offered_mw: Array, used_mw: Array, wanted_mw
         free_mw = (offered_mw - used_mw)[prices == price]
         total_mw = free_mw.sum(axis=0)
         taken_mw = np.minimum(left_mw, total_mw)
-        used_mw[prices == price] += free_mw * taken_mw / np.maximum(total_mw, RELATIVE_ROUND_OFF)
+        used_mw[prices == price] += free_mw * taken_mw / np.maximum(total_mw, _TINY_MW)
         left_mw = left_mw - taken_mw
     return left_mw
 
