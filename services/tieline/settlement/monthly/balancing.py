@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tieline_shared.market.sharing import fill
 from tieline_shared.schema.monthly import PlantBalance
 from tieline_shared.schema.monthly_inputs import Balancing, Plant
 from tieline_shared.tolerances import rounded
@@ -72,10 +71,12 @@ def service_price(
 
 
 def _pre_listed(deviation_mwh: float, plants: Sequence[PlantMonth]) -> list[float]:
-    """The cheapest offers in the direction of the deviation are accepted (Chen et al., 1.1)."""
-    listed = [plant.listed(up=deviation_mwh > 0) for plant in plants]
-    accepted = fill([(price, mwh) for mwh, price in listed], abs(deviation_mwh))
-    return [math.copysign(mwh, deviation_mwh) for mwh in accepted]
+    # Only this method needs Pyomo.
+    from tieline.settlement.monthly.prelisted import clear_listed
+
+    listed = {month.plant.unit: month.listed(deviation_mwh > 0) for month in plants}
+    accepted = clear_listed(listed, abs(deviation_mwh))
+    return [math.copysign(accepted[month.plant.unit], deviation_mwh) for month in plants]
 
 
 def _by_contracts(deviation_mwh: float, plants: Sequence[PlantMonth]) -> list[float]:
