@@ -15,10 +15,12 @@ from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Interface, Network
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 # Stands in for a Pmax of Inf.
 _UNLIMITED_MW = 1e7
+# Cost points that were rounded off a straight line may lie above it by this share.
+_OFF_LINE_SHARE = 1e-5
 MAX_BUS_PERIODS = 10_000_000
 
 
@@ -35,7 +37,22 @@ class CaseDispatch:
 def dispatch_case(
     case: mp.Case, profile: Sequence[float] | None = None, ramp: float | None = None
 ) -> CaseDispatch:
-    """`profile` scales the loads, over 24 hours. `ramp` is a share of Pmax for each period."""
+    """Dispatch a MATPOWER case at least cost on its DC network, with every in-service unit on.
+
+    Args:
+        case: From `read_case`.
+        profile: A multiplier of the loads for each period. The periods divide 24 hours equally.
+            Without it, the case is one period of one hour.
+        ramp: The most that a unit may move between periods, as a share of its Pmax.
+
+    Returns:
+        The `objective` in the case's currency, `prices` per MWh by bus, `dispatch` in MW by unit,
+        and the limits that bind as `congestion`.
+
+    Raises:
+        InputError: The costs are missing or not convex, or there are too many buses × periods.
+        RunError: The case is infeasible. The message says where.
+    """
     multipliers = np.array([1.0] if profile is None else profile, dtype=float)
     periods, bus = len(multipliers), case.bus[case.bus_in_service]
     if len(bus) * periods > MAX_BUS_PERIODS:
@@ -123,7 +140,7 @@ def _cost(
 ) -> tuple[float, list[tuple[float, float]], float]:
     """The cost at minimum output, the segments above it, and the square term above it."""
     count, values = int(row[mp.NCOST]), row[mp.COST :]
-    if row[mp.MODEL] == 1:
+    if row[mp.MODEL] == mp.PIECEWISE:
         hull = _convex(list(zip(values[: 2 * count : 2], values[1 : 2 * count : 2], strict=True)))
         return cost_at(hull, min_mw), segments_of(hull, min_mw, max_mw), 0
     *higher, square, linear, constant = [0.0, 0.0, 0.0, *values[:count]]
@@ -138,7 +155,6 @@ def _convex(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     if len(points) < 2 or (np.diff([mw for mw, _ in points]) <= 0).any():
         raise ValueError("a piecewise cost needs two or more points, in rising order of MW")
     hull = lower_hull(points)
-    # Points that were rounded off a straight line may lie just above it.
-    if any(cost - cost_at(hull, mw) > 1e-5 * max(abs(cost), 1) for mw, cost in points):
+    if any(cost - cost_at(hull, mw) > _OFF_LINE_SHARE * max(abs(cost), 1) for mw, cost in points):
         raise ValueError("a piecewise cost must be convex: its slope may not fall")
     return hull

@@ -12,7 +12,7 @@ from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
-from tieline_shared.solver.noise import NOISE_MW, clean
+from tieline_shared.tolerances import NOISE_MW, clean
 
 
 def schedule_of(
@@ -28,7 +28,7 @@ def schedule_of(
         cleared.price_yuan_per_mwh, rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
     )
     energy_price = load_shares(grid, province) @ price
-    buses = [i for i, bus in enumerate(grid.network.buses) if bus.province == province]
+    buses = np.flatnonzero(grid.inside(province)).tolist()
     return Schedule(
         province=province,
         units=schedules,

@@ -1,4 +1,4 @@
-"""An order book's columns in a programme, however long the book is."""
+"""An order book as LP columns. Their number stays small, however long the book is."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from tieline.regional.book import Index, PriceLevels
-from tieline.regional.sharing import TIE, fix, keep_optimal, share_pro_rata
+from tieline_shared.market.lp_ties import TIE, fix, keep_optimal, share_pro_rata
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 T = TypeVar("T")
 
@@ -54,10 +55,10 @@ class BookColumns:
     def share_ties(
         self, solve: Callable[[], object], guide: tuple[Indices, Array] | None = None
     ) -> None:
-        """After an exact solve: equal prices share pro rata, and a zero spread trades.
+        """After an exact solve: equal prices share pro rata, and a bid equal to an offer trades.
 
         It leaves the programme confined to its optima, with the trades fixed and no costs but
-        `guide`'s. Those are small costs by column, without which a large model's simplex wanders.
+        `guide`'s. Those are small costs by column, without which a large model solves slowly.
         """
         program, book = self.program, self.book
         keep_optimal(program)
@@ -68,8 +69,8 @@ class BookColumns:
         mw, period = book.mw[levels], book.period[levels]
         keys = np.column_stack((period, book.buys[book.trader[levels]], book.cost[levels]))
         group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        # A price taken whole has nothing to share, and the balance settles a period's last column.
-        contested = np.bincount(group, program.x[columns] < mw - 1e-9)[group] > 0
+        # Nothing is shared at a price that is fully accepted, or by a period's only tied column.
+        contested = np.bincount(group, program.x[columns] < mw - ROUND_OFF_MW)[group] > 0
         contested &= np.bincount(period, contested)[period] > 1
         fix(program, columns[~contested])
         share_pro_rata(program, solve, columns[contested], mw[contested], group[contested])
@@ -80,7 +81,7 @@ class BookColumns:
         first, count = self._first[order], (self._end - self._first)[order]
         mw = self.program.x[self.columns[order]]
         share = np.clip(mw / _sums(self.book.mw, first, first + count), 0, 1)
-        return self.book.without_dust(self.book.mw * np.repeat(share, count))
+        return self.book.cleaned(self.book.mw * np.repeat(share, count))
 
     @property
     def bundling_error(self) -> float:

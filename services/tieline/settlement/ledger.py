@@ -5,8 +5,8 @@ prefix with a colon, such as `clearing:…`, `grid:…`, `region:grid` or `link:
 """
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 
 from tieline_shared.errors import RunError
 from tieline_shared.schema.ledger import CLEARING_PREFIX, Entry
@@ -30,7 +30,7 @@ def unsettled(province: str) -> str:
 
 
 def to_fen(yuan: float) -> int:
-    """The nearest fen. Halves go away from zero, and binary noise never decides them."""
+    """The nearest fen. Halves round away from zero, after floating-point error is removed."""
     return int(math.copysign(math.floor(round(abs(yuan) * 100, 4) + 0.5), yuan))
 
 
@@ -46,9 +46,18 @@ def apportion(amount_fen: int, weights: Mapping[str, float]) -> dict[str, int]:
     total = sum(whole.values())
     parts = {name: divmod(abs(amount_fen) * weight, total) for name, weight in whole.items()}
     odd_fen = abs(amount_fen) - sum(fen for fen, _ in parts.values())
-    lucky = set(sorted(parts, key=lambda name: (-parts[name][1], name))[:odd_fen])
+    rounded_up = set(sorted(parts, key=lambda name: (-parts[name][1], name))[:odd_fen])
     sign = -1 if amount_fen < 0 else 1
-    return {name: sign * (fen + (name in lucky)) for name, (fen, _) in parts.items()}
+    return {name: sign * (fen + (name in rounded_up)) for name, (fen, _) in parts.items()}
+
+
+def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:
+    """By account, then item: what it received, less what it paid."""
+    received: dict[str, Counter[str]] = defaultdict(Counter)
+    for entry in entries:
+        received[entry.payer][entry.item] -= entry.amount_fen
+        received[entry.payee][entry.item] += entry.amount_fen
+    return received
 
 
 class Ledger:

@@ -8,15 +8,20 @@ import numpy as np
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.grid.topology import Array
 from tieline_shared.solver.program import Indices, InfeasibleError, Program, SolveOutcome
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 Bounds = tuple[Array, Array]
 
+# HiGHS's own tolerance for a whole number.
 _WHOLE = 1e-6
-# With no more choices than this, the exact optimum costs next to nothing.
+# Objectives that differ by this share are equal.
+_SAME_OBJECTIVE = 1e-7
+_GAP_ROUND_OFF = 1e-9
+# With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
 # With no more than this, searching a part takes about as long as searching the whole.
 _SOME_CHOICES = 1000
-# A step of the dive takes every choice with at least this share of the strongest wish.
+# A step of the dive rounds up every fraction that is at least this share of the largest one.
 _CAREFUL_SHARE = 0.9
 _NO_LIMIT = 2**31 - 1
 # HiGHS's own heuristics, restarts and strong branching took three quarters of a province's solve,
@@ -92,7 +97,8 @@ class _Search:
 
     def proven(self) -> bool:
         return (
-            self.objective < inf and SolveOutcome(self.objective, self.bound).gap <= self.gap + 1e-9
+            self.objective < inf
+            and SolveOutcome(self.objective, self.bound).gap <= self.gap + _GAP_ROUND_OFF
         )
 
     def finish(self) -> SolveOutcome:
@@ -111,15 +117,15 @@ class _Search:
             self.objective, self.best = objective, on
 
     def dive(self) -> None:
-        """Switch on what the relaxation most wants on, or off where that proves much cheaper.
+        """Round the largest fractions of `on` up, or down where that is much cheaper.
 
-        Steps grow while they cost next to nothing, or a fleet of small plants would take hundreds.
+        Steps grow while they add almost no cost. Otherwise many small plants need hundreds of them.
         """
         bounds, on, objective = (self.lower, self.upper), self.relaxed, self.bound
         allowance, share = self.gap * abs(self.bound) / 4, _CAREFUL_SHARE
         while (split := _fractional(on)).any():
-            wish = np.where(split, on, 0)
-            most = wish >= share * wish.max()
+            fraction = np.where(split, on, 0)
+            most = fraction >= share * fraction.max()
             # In a large step what is on stays on, or the fraction only moves to the next plant.
             kept = (on > 1 - _WHOLE) & (share < _CAREFUL_SHARE / 4)
             tries = [self._rounded(bounds, most | kept, 1)]
@@ -129,7 +135,7 @@ class _Search:
                 continue
             share = share / 2 if cost < allowance / 100 else _CAREFUL_SHARE
             if cost > allowance:
-                one = most & (self.plant == self.plant[wish.argmax()])
+                one = most & (self.plant == self.plant[fraction.argmax()])
                 tries = tries if (one == most).all() else [self._rounded(bounds, one, 1)]
                 tries.append(self._rounded(bounds, one, 0))
             objective, bounds, on = min(tries, key=lambda tried: tried[0])
@@ -173,7 +179,9 @@ class _Search:
             nodes = max_nodes if self.objective < inf else _NO_LIMIT
             found = self._branch(self.lower, self.upper, self.gap, nodes)
             self.bound = max(self.bound, found.bound)
-            if self.proven() or (self.objective <= found.objective + 1e-7 * abs(found.objective)):
+            if self.proven() or (
+                self.objective <= found.objective + _SAME_OBJECTIVE * abs(found.objective)
+            ):
                 return
             if len(self.program.row_lower) == rows:
                 return
@@ -184,9 +192,9 @@ class _Search:
             self._evaluate(self.best)
             start = program.x
         program.set_bounds(self.columns, lower, upper)
-        enough = self.bound + self.gap * abs(self.bound) / (
-            1 - np.sign(self.bound) * self.gap + 1e-12
-        )
+        # The objective at which the gap is proven. The last term avoids a division by zero.
+        divisor = 1 - np.sign(self.bound) * self.gap + RELATIVE_ROUND_OFF
+        enough = self.bound + self.gap * abs(self.bound) / divisor
         program.set_options(objective_target=float(enough), mip_max_nodes=max_nodes)
         try:
             found = program.solve(gap, start=start)

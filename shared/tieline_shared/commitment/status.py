@@ -6,7 +6,7 @@ import numpy as np
 
 from tieline_shared.commitment.problem import Mask, State, UnitModel
 from tieline_shared.grid.topology import Array
-from tieline_shared.solver.noise import NOISE_MW
+from tieline_shared.tolerances import NOISE_MW, ROUND_OFF_MW
 
 
 def start_limit_mw(plant: UnitModel) -> float:
@@ -17,12 +17,20 @@ def stop_limit_mw(plant: UnitModel) -> float:
     return min(plant.stop_mw, plant.min_mw + plant.ramp_down_mw)
 
 
+def highest_mw(plant: UnitModel, on: Mask) -> Array:
+    """By period: its maximum, which is lower in the period of a start and before a stop."""
+    was_on = np.append(plant.initial.on if plant.initial else True, on[:-1])
+    stays_on = np.append((on | plant.out)[1:], True)
+    mw = np.minimum(plant.max_mw, np.where(was_on, inf, start_limit_mw(plant)))
+    return np.minimum(mw, np.where(stays_on, inf, stop_limit_mw(plant)))
+
+
 def opening_mw(plant: UnitModel) -> float | None:
     """The output that the first period ramps from, if there is one."""
     state = plant.initial
     if state is None or not state.on or state.mw is None:
         return None
-    # A plant that was ramping flat out toward a stop must not miss it by a rounding error.
+    # A plant that was ramping down at its full rate must not miss it by a rounding error.
     exact_mw = stop_limit_mw(plant)
     if 0 < plant.ramp_down_mw < inf:
         exact_mw += round((state.mw - exact_mw) / plant.ramp_down_mw) * plant.ramp_down_mw
@@ -50,7 +58,7 @@ def least_on(plant: UnitModel) -> Mask:
     wanted, out, ramps = plant.must_run.tolist(), plant.out.tolist(), ramp_down_mw(plant)
     state = plant.initial or State(wanted[0] and not out[0], inf)
     on, periods, lowest_mw = state.on, state.periods, opening_mw(plant)
-    stop_mw, result = stop_limit_mw(plant) + 1e-9, []
+    stop_mw, result = stop_limit_mw(plant) + ROUND_OFF_MW, []
     for t in range(len(out)):
         if on:
             too_high = lowest_mw is not None and lowest_mw > stop_mw

@@ -10,11 +10,14 @@ from scipy import sparse
 from tieline_shared.grid.security import Security, Watch
 from tieline_shared.grid.topology import Array, Grid, Outages, Topology
 from tieline_shared.schema.schedules import Congestion, Shortfall
-from tieline_shared.solver.noise import NOISE_MW, clean
 from tieline_shared.solver.program import Program
+from tieline_shared.tolerances import LEAST_DUAL, NOISE_MW, clean
 
 # Relieving a period's worst overloads clears most of its others, so few are added at a time.
 _FIRST_BATCH = 8
+
+# A variable, a period, a bus, and the MW that each unit of the variable injects there.
+Injected = tuple[Any, int, int, float]
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,14 @@ class Injections:
     fixed_mw: Array
     moved: Any
     """Sparse: row `period × buses + bus`, by column."""
+
+    @classmethod
+    def of(cls, program: Program, fixed_mw: Array, terms: Sequence[Injected]) -> "Injections":
+        rows = np.array([t * len(fixed_mw) + bus for _, t, bus, _ in terms], dtype=int)
+        columns = program.columns(variable for variable, *_ in terms)
+        entries = ([mw for *_, mw in terms], (rows, columns))
+        shape = (fixed_mw.size, len(program.cost))
+        return cls(fixed_mw, sparse.csr_array(entries, shape, dtype=float))
 
     def mw(self, x: Array) -> Array:
         moved_mw = self.moved @ x[: self.moved.shape[1]]
@@ -93,7 +104,8 @@ class Limits:
             if any(chosen.values()):
                 self._add_limits(topology, chosen)
         added = len(self._rows) > count
-        self._batch += added * _FIRST_BATCH
+        if added:
+            self._batch += _FIRST_BATCH
         return added
 
     def _worst(self, broken: Iterator[Watch], t: int) -> list[Watch]:
@@ -164,12 +176,12 @@ class Limits:
                 period=row.t + 1,
                 flow_mw=clean(flow_mw),
                 limit_mw=abs(
-                    (grid.max_mw if dual[row.position] < 0 else grid.min_mw)[row.watch[0]]
+                    (grid.max_mw if dual[row.position] < 0 else grid.min_mw)[row.watch.element]
                 ),
                 shadow_price_yuan_per_mwh=clean(abs(dual[row.position]) / period_h),
             )
             for row, flow_mw in self._flows()
-            if abs(dual[row.position]) > 1e-6
+            if abs(dual[row.position]) > LEAST_DUAL
         ]
 
     def overloads(self) -> list[Shortfall]:

@@ -20,6 +20,8 @@ Outages = frozenset[str]
 _LEAST_REACTANCE_PU = 1e-10
 # Below this a line's flow is an unknown of its own, since dividing by it would lose precision.
 _SHORT_PU = 1e-7
+# If a smaller share of a transfer goes around a line, dividing by that share would lose precision.
+_LEAST_BYPASS = 1e-6
 
 
 class Grid:
@@ -40,6 +42,10 @@ class Grid:
         self.min_mw = np.array([-mw for mw in ratings] + floors)
         self.max_mw = np.array(ratings + ceilings)
         self._topologies: dict[Outages, Topology] = {}
+
+    def inside(self, province: str) -> NDArray[np.bool_]:
+        """By bus: whether it is in the province."""
+        return np.array([bus.province == province for bus in self.network.buses])
 
     def topology(self, out: Outages = frozenset()) -> "Topology":
         """The network without the named lines."""
@@ -123,7 +129,7 @@ class Topology:
             transfers = self.grid.incidence(at).T.toarray()
             factors = self._response(transfers)[at] * self.live[at]
             bypass = 1 - np.diag(factors)
-            for k in np.flatnonzero(np.abs(bypass) < 1e-6):
+            for k in np.flatnonzero(np.abs(bypass) < _LEAST_BYPASS):
                 factors[:, k], bypass[k] = self._rerouted(lines[k], transfers[:, [k]])[at], 1
             factors /= bypass
             np.fill_diagonal(factors, 0)

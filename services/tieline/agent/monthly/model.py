@@ -19,7 +19,9 @@ from tieline_shared.solver.program import Program
 
 Months = Sequence[EnergyMonth]
 
+# As a share of a month's agent load. HiGHS's default of 1e-7 would be about a MWh.
 TOLERANCE = 1e-9
+# Above the solver's tolerance summed over twelve months, so that adding tangents ends.
 _CONE_TOLERANCE = 2e-8
 _MAX_ROUNDS = 300
 
@@ -111,7 +113,7 @@ def add_priority_balance(model: ConcreteModel, months: Months) -> None:
 
     @model.Constraint(model.months)
     def priority_balance(m: ConcreteModel, t: int) -> Any:
-        # Hydro beyond the whole agent load has no taker here, and leaves the price alone.
+        # Hydro beyond the whole agent load has no buyer here, and does not change the price.
         need = max(need_mwh(months[t]) / months[t].agent_load_mwh, -1)
         return m.renewables[t] + m.imports[t] + m.shortfall[t] - m.cover[t] == need
 

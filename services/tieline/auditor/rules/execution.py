@@ -7,7 +7,15 @@ from itertools import permutations
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import (
+    PARALLEL_COSINE,
+    TOLERANCE,
+    Array,
+    Flags,
+    at_least,
+    at_most,
+    equal,
+)
 from tieline.auditor.context import Context
 from tieline.auditor.day import Day, day_after_step, day_before_step, executed_share, summed
 from tieline.auditor.dispatch import dispatch
@@ -66,15 +74,17 @@ def security_cuts(execution: Execution, context: Context) -> Iterator[Finding]:
 
 @rule("cut-order", on=Execution)
 def cut_order(execution: Execution, context: Context) -> Iterator[Finding]:
-    """Of trades that load the grid alike, the latest market is cut first, and one's pro rata."""
+    """Of trades that load the grid alike, the latest market is cut first, and equals pro rata."""
+    if not execution.cuts:
+        return
     day, markets = context.derived(day_after_step), [m.name for m in context.record.stages.markets]
     dc = {link.name for link in day.system.links if link.kind == "dc"}
     blocks = [b for b in day.blocks if MARKETS[b.market].cut and not dc & b.link_mw.keys()]
-    for cut, other in permutations(blocks, 2) if execution.cuts else ():
+    for cut, other in permutations(blocks, 2):
         rank = markets.index(other.market) - markets.index(cut.market)
         cut_mw, other_mw = _imports_mw(day, cut), _imports_mw(day, other)
         sizes = np.linalg.norm(cut_mw, axis=0) * np.linalg.norm(other_mw, axis=0)
-        alike = (cut_mw * other_mw).sum(axis=0) > (1 - 1e-4) * sizes
+        alike = (cut_mw * other_mw).sum(axis=0) > PARALLEL_COSINE * sizes
         for block in (cut, other):
             alike &= ~_link_is_out(day, block)
             alike &= _largest_mw(day, block.regional_unit_mw) == 0

@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tieline.national.spot.matching import NOISE_MW, Match, match, stack
+from tieline.national.spot.matching import Match, OpenOrders, match, stack
 from tieline.national.spot.paths import Path
 from tieline.national.spot.ramps import Channel
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
+from tieline_shared.tolerances import LAST_DIGIT
 
-# A link may end NOISE_MW short of its room, which must not count as a broken ramp.
-_RAMP_NOISE_MW = 2 * NOISE_MW
+# A link may end LAST_DIGIT short of its room, which must not count as a broken ramp.
+_RAMP_NOISE_MW = 2 * LAST_DIGIT
 
 
 class DayMatching:
@@ -44,7 +45,7 @@ class DayMatching:
     def _match(self, t: int, room_mw: Mapping[str, float]) -> list[Match]:
         links = {name: float(mw) for name, mw in room_mw.items()}
         nodes = {node: float(mw[t]) for node, mw in self._saleable_mw.items()}
-        return match(self._paths, *self._stacks[t], links, nodes)
+        return match(self._paths, OpenOrders(*self._stacks[t], links, nodes))
 
     def _flows_mw(self, matches: Sequence[Match]) -> dict[str, float]:
         flows = dict.fromkeys(self._channels, 0.0)
@@ -69,7 +70,7 @@ class DayMatching:
         return sorted(stale)
 
     def _loosen(self, t: int) -> None:
-        """Give back room that neighbours, matched again since, turn out to allow."""
+        """Match a period again if its neighbours' final trades leave it more room."""
         spans = {n: channel.span_mw(self._traded_mw[n], t) for n, channel in self._channels.items()}
         if all(most <= self._room_mw[n][t] + _RAMP_NOISE_MW for n, (_, most) in spans.items()):
             return

@@ -10,16 +10,18 @@ from pypower.ppoption import ppoption
 from tieline_shared.errors import InputError, Problem, RunError
 from tieline_shared.grid import matpower as mp
 from tieline_shared.grid.matpower import Array, Case
-from tieline_shared.solver.noise import clean
+from tieline_shared.tolerances import clean
 
 _PG, _QMAX, _QMIN, _BR_R, _PF, _PT = 1, 3, 4, 2, 13, 15
-_REFERENCE_BUS, _PIECEWISE, POLYNOMIAL = 3, 1, 2
 _BUS_COLUMNS, _GEN_COLUMNS, _BRANCH_COLUMNS = 13, 21, 13
 # PYPOWER needs at least one rated line, so "unlimited" becomes a rating that never binds.
 _UNLIMITED_MVA = 1e5
 # Tolerance and algorithm. PYPOWER's default of 1e-6 leaves a tenth of a MW of noise, so it serves
 # only hard cases, and last of all with step control (565), which is slow.
 _ATTEMPTS = ((1e-9, 560), (1e-6, 560), (1e-6, 565))
+# The digits of its results that can be trusted.
+_AC_DECIMALS = 4
+_SLOPE_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,13 @@ def check_case(case: Case) -> None:
     problems += [
         case.problem("gencost", row, "n", "a piecewise cost needs rising MW, and no falling slope")
         for row, cost in enumerate(case.gencost)
-        if cost[mp.MODEL] == _PIECEWISE and not _convex(cost)
+        if cost[mp.MODEL] == mp.PIECEWISE and not _convex(cost)
     ]
     lacks = {
         "mpc.gencost": not len(case.gencost),
         "load": load_mw(case) <= 0,
         "branch in service": not case.branch_in_service.any(),
-        "reference bus (type 3)": _REFERENCE_BUS not in case.bus[:, mp.BUS_TYPE],
+        "reference bus (type 3)": mp.REFERENCE not in case.bus[:, mp.BUS_TYPE],
     }
     problems += [Problem(f"has no {what}", case.file) for what, absent in lacks.items() if absent]
     if problems:
@@ -62,7 +64,7 @@ def check_case(case: Case) -> None:
 def _convex(cost: Array) -> bool:
     points = cost[mp.COST : mp.COST + 2 * int(cost[mp.NCOST])].reshape(-1, 2)
     mw, money = np.diff(points, axis=0).T
-    return bool(len(mw) and (mw > 0).all() and (np.diff(money / mw) > -1e-9).all())
+    return bool(len(mw) and (mw > 0).all() and (np.diff(money / mw) > -_SLOPE_ROUND_OFF).all())
 
 
 def least_cost_dispatch(case: Case, least_mw: Array, when: str) -> AcDispatch:
@@ -76,10 +78,10 @@ def least_cost_dispatch(case: Case, least_mw: Array, when: str) -> AcDispatch:
         if solved["success"]:
             dispatch_mw = solved["gen"][: len(case.gen), _PG] * case.gen_in_service
             return AcDispatch(
-                dispatch_mw=clean(np.round(dispatch_mw, 4)),
-                loss_mw=clean(round(dispatch_mw.sum() - load_mw(case), 4)),
-                cost=clean(round(solved["f"], 4)),
-                line_mw=clean(np.abs(solved["branch"][:, [_PF, _PT]]).max(axis=1).round(4)),
+                dispatch_mw=clean(dispatch_mw, _AC_DECIMALS),
+                loss_mw=clean(dispatch_mw.sum() - load_mw(case), _AC_DECIMALS),
+                cost=clean(solved["f"], _AC_DECIMALS),
+                line_mw=clean(np.abs(solved["branch"][:, [_PF, _PT]]).max(axis=1), _AC_DECIMALS),
             )
     raise RunError(
         f"the AC optimal power flow found no solution {when}: "
@@ -93,7 +95,7 @@ def _pypower_case(case: Case, least_mw: Array) -> dict[str, object]:
     rating = branch[:, mp.RATE_A]
     branch[:, mp.RATE_A] = np.where((rating > 0) & np.isfinite(rating), rating, _UNLIMITED_MVA)
     gencost = np.nan_to_num(case.gencost)
-    if POLYNOMIAL not in gencost[: len(gen), mp.MODEL][case.gen_in_service]:
+    if mp.POLYNOMIAL not in gencost[: len(gen), mp.MODEL][case.gen_in_service]:
         gen, gencost = _with_idle_unit(gen, gencost, int(case.gen_in_service.argmax()))
     return {
         "version": "2",
@@ -109,7 +111,7 @@ def _with_idle_unit(gen: Array, gencost: Array, beside: int) -> tuple[Array, Arr
     """PYPOWER fails unless some cost is a polynomial, so one is added that can give nothing."""
     unit, cost = gen[beside].copy(), np.zeros(gencost.shape[1])
     unit[[_PG, _QMAX, _QMIN, mp.PMAX, mp.PMIN]] = 0
-    cost[[mp.MODEL, mp.NCOST]] = POLYNOMIAL, 2
+    cost[[mp.MODEL, mp.NCOST]] = mp.POLYNOMIAL, 2
     ends = np.arange(len(gen), len(gencost) + 1, len(gen))
     return np.vstack([gen, unit]), np.insert(gencost, ends, cost, axis=0)
 

@@ -7,19 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.provincial.monthly.ac_flow import (
-    POLYNOMIAL,
-    AcDispatch,
-    check_case,
-    least_cost_dispatch,
-    load_mw,
-)
+from tieline.provincial.monthly.ac_flow import AcDispatch, check_case, least_cost_dispatch, load_mw
 from tieline_shared.errors import InputError
-from tieline_shared.grid.matpower import COST, GEN_BUS, MODEL, NCOST, PMAX, PMIN, Array, Case
-from tieline_shared.solver.noise import clean
+from tieline_shared.grid import matpower as mp
+from tieline_shared.grid.matpower import PMAX, PMIN, Array, Case
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF, clean
 
 # An interior-point solver never quite reaches a bound.
-_NOISE_MW = 1e-3
+_AC_ACCURACY_MW = 1e-3
 
 
 @dataclass(frozen=True)
@@ -32,7 +27,21 @@ class FreeTrading:
 
 
 def free_trading(case: Case, shares: Sequence[float], ratio: float | None = None) -> FreeTrading:
-    """The best ratio, and the dispatch at `ratio` or else at the best."""
+    """Find the largest share of load that can be contracted without raising the dispatch cost.
+
+    Args:
+        case: From `read_case`. It is solved by AC optimal power flow.
+        shares: Each unit's weight in the contracts, one for each row of `mpc.gen`.
+        ratio: A share of load, from 0 to 1, to dispatch at. The default is the best ratio.
+
+    Returns:
+        The `best_ratio`, the `ratio` used, each unit's contract as `floors_mw`, the dispatch
+        `at_ratio`, and the `least_cost` an hour with no contracts.
+
+    Raises:
+        InputError: The case or the shares are invalid, or a unit is too small for `ratio`.
+        RunError: The AC optimal power flow found no solution.
+    """
     check_case(case)
     full_mw = _full_floors_mw(case, shares)
     if ratio is not None:
@@ -42,7 +51,7 @@ def free_trading(case: Case, shares: Sequence[float], ratio: float | None = None
     ratio = best if ratio is None else ratio
     floors_mw = np.where(full_mw > 0, ratio * full_mw, -np.inf)
     result = free
-    if (floors_mw > np.array(free.dispatch_mw) + _NOISE_MW).any():
+    if (floors_mw > np.array(free.dispatch_mw) + _AC_ACCURACY_MW).any():
         result = least_cost_dispatch(
             case, np.maximum(floors_mw, case.gen[:, PMIN]), f"at a ratio of {ratio:g}"
         )
@@ -66,7 +75,7 @@ def _check_floors(case: Case, full_mw: Array, ratio: float) -> None:
         raise InputError("the ratio must be from 0 to 1")
     most = np.divide(case.gen[:, PMAX], full_mw, out=np.ones(len(full_mw)), where=full_mw > 0)
     unit = int(most.argmin())
-    if ratio > most[unit] + 1e-12:
+    if ratio > most[unit] + RELATIVE_ROUND_OFF:
         raise InputError(
             f"at a ratio of {ratio:g} unit {unit + 1} must give {ratio * full_mw[unit]:.2f} MW, "
             f"above its {case.gen[unit, PMAX]:g} MW; capacity allows a ratio of at most "
@@ -95,7 +104,7 @@ def _pools(case: Case) -> list[list[int]]:
     pools: dict[object, list[int]] = defaultdict(list)
     for unit in np.flatnonzero(case.gen_in_service).tolist():
         row = case.gencost[unit]
-        terms = row[COST : COST + int(row[NCOST])]
-        linear = row[MODEL] == POLYNOMIAL and not terms[:-2].any()
-        pools[(case.gen[unit, GEN_BUS], *terms[-2:-1]) if linear else unit].append(unit)
+        terms = row[mp.COST : mp.COST + int(row[mp.NCOST])]
+        linear = row[mp.MODEL] == mp.POLYNOMIAL and not terms[:-2].any()
+        pools[(case.gen[unit, mp.GEN_BUS], *terms[-2:-1]) if linear else unit].append(unit)
     return list(pools.values())

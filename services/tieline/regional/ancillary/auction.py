@@ -10,10 +10,11 @@ from tieline.regional.ancillary.positions import Positions
 from tieline.regional.auction import BookColumns
 from tieline.regional.book import PriceLevels
 from tieline.regional.merged import MergedSchedules
-from tieline.regional.redispatch import MISMATCH_MW, output_range
+from tieline.regional.redispatch import output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
+from tieline_shared.tolerances import MISMATCH_MW
 
 
 def run_auction(merged: MergedSchedules, positions: Positions) -> tuple[Array, Array]:
@@ -57,8 +58,9 @@ def own_needs_first(
     for province, spare_mw in positions.spare_mw.items():
         offers = zip(positions.offers, sold, strict=True)
         inside = [mw for offer, mw in offers if offer.unit.province == province]
-        for k, t in enumerate(periods if inside else []):
-            yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
+        if inside:
+            for k, t in enumerate(periods):
+                yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
 
 
 def _book(merged: MergedSchedules, positions: Positions, offered_mw: Array) -> PriceLevels:

@@ -6,13 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from tieline.regional.book import DUST_MW
-from tieline.regional.redispatch import MISMATCH_MW
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.sales import Sales, import_since_mw
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
+from tieline_shared.tolerances import MISMATCH_MW, NEGLIGIBLE_MW
 
 Service = Literal["peak-regulation", "reserve"]
 
@@ -41,7 +40,7 @@ def positions(
     sales = Sales(day.system, trades)
     needed_mw, spare_mw, offers = {}, {}, []
     for province, schedule in sorted(schedules.items()):
-        units = [u for u in day.system.units_of(province) if u.dispatch == "market"]
+        units = day.market_units(province)
         thermal = sorted((unit for unit in units if not unit.renewable), key=lambda u: u.name)
         if service == "reserve":
             margin_mw = np.array(schedule.spare_up_mw) + import_since_mw(day, schedule)
@@ -53,13 +52,13 @@ def positions(
         spare_mw[province] = np.maximum(margin_mw, 0)
         for unit in thermal:
             room_mw = _room_mw(service, day, sales, unit, schedule.units[unit.name])
-            room_mw = room_mw * ((room_mw > DUST_MW) & (margin_mw > 0))
+            room_mw = room_mw * ((room_mw > NEGLIGIBLE_MW) & (margin_mw > 0))
             offers.append(Offer(unit, room_mw, _ask(service, day, unit)))
     return Positions(service, needed_mw, spare_mw, offers)
 
 
 def _down_margin_mw(schedule: Schedule, thermal: list[Unit]) -> Array:
-    """Negative if it lacks downward reserve, or curtails more than its own units could give way."""
+    """Negative if it lacks downward reserve, or curtails more than its units can back down."""
     room_mw = np.zeros(len(schedule.load_mw))
     for unit in thermal:
         scheduled = schedule.units[unit.name]

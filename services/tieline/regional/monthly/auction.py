@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tieline.regional.monthly.merit import ROUNDING, crossing_mwh, fill, least_mwh, merit
+from tieline.regional.monthly.merit import crossing_mwh, fill_orders, least_mwh, merit
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
+from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF, rounded
 
 Accepted = dict[MonthlyOrder, float]
-
-_DECIMALS = 9
 
 
 @dataclass(frozen=True)
@@ -26,19 +25,34 @@ class ClearedAuction:
 def clear_auction(
     orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowest"
 ) -> ClearedAuction:
-    """Among equal welfare the most energy trades, and among those at the lowest price."""
+    """Clear a monthly auction for the most welfare at one price.
+
+    Among results of equal welfare, it takes the one with most energy, and then the lowest price.
+
+    Args:
+        orders: Bids and offers, in MWh and yuan/MWh. Each may have a minimum accepted share.
+        price_rule: "lowest" takes the highest accepted offer. "midpoint" takes the mean of
+            that offer and the lowest accepted bid.
+
+    Returns:
+        `price_yuan_per_mwh` (None if nothing trades), `welfare_yuan`, and `accepted_mwh` by order.
+
+    Raises:
+        InputError: A participant has two orders with the same segment number.
+        RunError: The orders' sizes differ by less than the solver can tell apart.
+    """
     counts = Counter((order.participant, order.segment) for order in orders)
     if repeated := sorted({name for (name, _), count in counts.items() if count > 1}):
         raise InputError(f"more than one order for the same segment from {', '.join(repeated)}")
     # Sorted, so that the order of the file can decide nothing.
     book = sorted((o for o in orders if o.mwh), key=lambda o: (merit(o), o.participant, o.segment))
     accepted = _by_merit(book)
-    if any(mwh < least_mwh(order) * (1 - ROUNDING) for order, mwh in accepted.items()):
+    if any(mwh < least_mwh(order) * (1 - RELATIVE_ROUND_OFF) for order, mwh in accepted.items()):
         accepted = _with_minimums(book)
     return ClearedAuction(
         _price(accepted, price_rule),
         _welfare_yuan(accepted),
-        [round(accepted.get(order, 0.0), _DECIMALS) for order in orders],
+        [round(accepted.get(order, 0.0), FINE_DECIMALS) for order in orders],
     )
 
 
@@ -54,13 +68,13 @@ def _by_merit(book: Sequence[MonthlyOrder]) -> Accepted:
     return {
         order: mwh
         for side in sides
-        for order, mwh in zip(side, fill(side, volume_mwh), strict=True)
+        for order, mwh in zip(side, fill_orders(side, volume_mwh), strict=True)
         if mwh
     }
 
 
 def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
-    """The solver only chooses the orders. Quantities are then exact, and carry none of its dust."""
+    """The solver only chooses the orders. Their quantities are then computed exactly."""
     from tieline.regional.monthly.selection import best_selections
 
     candidates = [_quantities(chosen) for chosen in best_selections(book)]
@@ -68,7 +82,9 @@ def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
     if not sound:
         raise RunError("the orders' sizes differ too little for the solver to tell them apart")
     top_yuan = max(map(_welfare_yuan, sound))
-    noise_yuan = ROUNDING * sum(abs(order.price_yuan_per_mwh) * order.mwh for order in book)
+    noise_yuan = RELATIVE_ROUND_OFF * sum(
+        abs(order.price_yuan_per_mwh) * order.mwh for order in book
+    )
     best = [accepted for accepted in sound if _welfare_yuan(accepted) >= top_yuan - noise_yuan][-1]
     return _share_ties(book, best)
 
@@ -80,9 +96,9 @@ def _quantities(chosen: Sequence[MonthlyOrder]) -> Accepted | None:
     accepted: Accepted = {}
     for side in sides:
         floors_mwh = list(map(least_mwh, side))
-        if math.fsum(floors_mwh) > volume_mwh * (1 + ROUNDING):
+        if math.fsum(floors_mwh) > volume_mwh * (1 + RELATIVE_ROUND_OFF):
             return None
-        accepted.update(zip(side, fill(side, volume_mwh, floors_mwh), strict=True))
+        accepted.update(zip(side, fill_orders(side, volume_mwh, floors_mwh), strict=True))
     return {order: mwh for order, mwh in accepted.items() if mwh}
 
 
@@ -97,14 +113,14 @@ def _share_ties(book: Sequence[MonthlyOrder], accepted: Accepted) -> Accepted:
         if not members:
             continue
         volume_mwh = math.fsum(accepted[order] for order in members)
-        room_mwh = volume_mwh * (1 + ROUNDING) - math.fsum(map(least_mwh, members))
+        room_mwh = volume_mwh * (1 + RELATIVE_ROUND_OFF) - math.fsum(map(least_mwh, members))
         for order in level:
             if order not in accepted and least_mwh(order) <= room_mwh:
                 members.append(order)
                 room_mwh -= least_mwh(order)
         floors_mwh = list(map(least_mwh, members))
-        shared.update(zip(members, fill(members, volume_mwh, floors_mwh), strict=True))
-    return {order: mwh for order, mwh in shared.items() if mwh > ROUNDING * order.mwh}
+        shared.update(zip(members, fill_orders(members, volume_mwh, floors_mwh), strict=True))
+    return {order: mwh for order, mwh in shared.items() if mwh > RELATIVE_ROUND_OFF * order.mwh}
 
 
 def _price(accepted: Accepted, rule: PriceRule) -> float | None:
@@ -117,4 +133,4 @@ def _price(accepted: Accepted, rule: PriceRule) -> float | None:
 
 
 def _welfare_yuan(accepted: Accepted) -> float:
-    return round(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()), 6) + 0.0
+    return rounded(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()))

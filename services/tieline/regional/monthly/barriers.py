@@ -1,4 +1,4 @@
-"""Who loses by a regional market, and the transfers that make them whole (eq. 11 to 18).
+"""Who loses by a regional market, and the transfers that compensate them (eq. 11 to 18).
 
 The paper's equations 12, 17 and 18 disagree in sign. These follow its tables.
 """
@@ -9,31 +9,40 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tieline_shared.errors import InputError
+from tieline_shared.market.sharing import pro_rata
 from tieline_shared.schema.monthly import Barriers, ProvinceBarrier, Transfer
+from tieline_shared.tolerances import rounded
 
 Group = tuple[str, Literal["generators", "users"]]
 
 # Published tables round their energy, so generation and consumption may differ by this share.
 _IMBALANCE = 1e-3
-_DECIMALS = 6
 
 
 @dataclass(frozen=True)
 class ProvinceTrade:
-    """One province's side of a cleared regional market."""
+    """One province's side of a cleared regional market, for `measure_barriers`.
+
+    Attributes:
+        benchmark_price: Its coal benchmark price, in yuan/MWh.
+        cost: Its generators' cost, in yuan/MWh.
+        baseline_mwh: What its generators would sell in a provincial market.
+        generation_mwh: What they sell in the regional market.
+        consumption_mwh: What its users buy in the regional market.
+    """
 
     benchmark_price: float
     cost: float
     baseline_mwh: float
-    """What its generators would sell in a provincial market."""
     generation_mwh: float
     consumption_mwh: float
 
     @property
     def import_mwh(self) -> float:
-        return round(self.consumption_mwh - self.generation_mwh, _DECIMALS) + 0.0
+        return rounded(self.consumption_mwh - self.generation_mwh)
 
     def home_price(self, band: float) -> float:
+        """The price in a provincial market, in yuan/MWh: the top of its band."""
         return (1 + band) * self.benchmark_price
 
     def generator_gain(self, price: float, band: float) -> float:
@@ -50,17 +59,32 @@ class ProvinceTrade:
 def measure_barriers(
     provinces: Mapping[str, ProvinceTrade], price: float, wheeling: float, band: float
 ) -> Barriers:
+    """Find who gains and loses by a regional market, and the transfers that compensate the losers.
+
+    Args:
+        provinces: Each province's trade, by name.
+        price: The regional clearing price, in yuan/MWh.
+        wheeling: The fee on a province's net import, in yuan/MWh.
+        band: The share by which a provincial market's price lies above the benchmark.
+
+    Returns:
+        The net benefit, each province's gains before and after the transfers, and the transfers,
+        in yuan. If the net benefit is negative, there are no transfers.
+
+    Raises:
+        InputError: Total generation and total consumption differ by more than 0.1%.
+    """
     _check_balance(provinces)
     gains: dict[Group, float] = {}
     for name, trade in provinces.items():
         gains[name, "generators"] = trade.generator_gain(price, band)
         gains[name, "users"] = trade.user_saving(price, wheeling, band)
-    net_yuan = _clean(math.fsum(gains.values()))
+    net_yuan = rounded(math.fsum(gains.values()))
     final = _share_benefit(provinces, net_yuan) if net_yuan >= 0 else gains
     imports_mwh = math.fsum(max(trade.import_mwh, 0) for trade in provinces.values())
     return Barriers(
         net_benefit_yuan=net_yuan,
-        wheeling_revenue_yuan=_clean(wheeling * imports_mwh),
+        wheeling_revenue_yuan=rounded(wheeling * imports_mwh),
         pareto_improvement=net_yuan >= 0,
         provinces={
             name: _settled(name, trade, gains, final, price, band)
@@ -82,16 +106,13 @@ def _check_balance(provinces: Mapping[str, ProvinceTrade]) -> None:
 
 def _share_benefit(provinces: Mapping[str, ProvinceTrade], net_yuan: float) -> dict[Group, float]:
     """Half to exporters' generators, half to importers' users; with no trade, by own energy."""
-    trades = provinces.values()
-    halves: dict[Literal["generators", "users"], tuple[list[float], ...]] = {
-        "generators": ([max(-t.import_mwh, 0) for t in trades], [t.generation_mwh for t in trades]),
-        "users": ([max(t.import_mwh, 0) for t in trades], [t.consumption_mwh for t in trades]),
-    }
+    trades, half_yuan = provinces.values(), net_yuan / 2
+    exports, imports = ([max(sign * t.import_mwh, 0) for t in trades] for sign in (-1, 1))
+    generators = pro_rata(half_yuan, exports, [t.generation_mwh for t in trades])
+    users = pro_rata(half_yuan, imports, [t.consumption_mwh for t in trades])
     final: dict[Group, float] = {}
-    for who, choices in halves.items():
-        weights = next(filter(any, choices), [1.0] * len(provinces))
-        for name, weight in zip(provinces, weights, strict=True):
-            final[name, who] = net_yuan / 2 * weight / math.fsum(weights)
+    for name, *parts_yuan in zip(provinces, generators, users, strict=True):
+        final[name, "generators"], final[name, "users"] = parts_yuan
     return final
 
 
@@ -106,15 +127,15 @@ def _settled(
     generator_price = user_price = None
     if trade.generation_mwh:
         received = final[name, "generators"] - gains[name, "generators"]
-        generator_price = _clean(price + received / trade.generation_mwh)
+        generator_price = rounded(price + received / trade.generation_mwh)
     if trade.consumption_mwh:
-        user_price = _clean(trade.home_price(band) - final[name, "users"] / trade.consumption_mwh)
+        user_price = rounded(trade.home_price(band) - final[name, "users"] / trade.consumption_mwh)
     return ProvinceBarrier(
         import_mwh=trade.import_mwh,
-        generator_gain_yuan=_clean(gains[name, "generators"]),
-        user_saving_yuan=_clean(gains[name, "users"]),
-        final_generator_gain_yuan=_clean(final[name, "generators"]),
-        final_user_saving_yuan=_clean(final[name, "users"]),
+        generator_gain_yuan=rounded(gains[name, "generators"]),
+        user_saving_yuan=rounded(gains[name, "users"]),
+        final_generator_gain_yuan=rounded(final[name, "generators"]),
+        final_user_saving_yuan=rounded(final[name, "users"]),
         generator_price_yuan_per_mwh=generator_price,
         user_price_yuan_per_mwh=user_price,
     )
@@ -140,16 +161,12 @@ def _transfers(due_yuan: Mapping[Group, float]) -> list[Transfer]:
     ]
     return [
         Transfer(
-            payer_province=a[0],
-            payer=a[1],
-            payee_province=b[0],
-            payee=b[1],
-            amount_yuan=_clean(yuan),
+            payer_province=payer_province,
+            payer=payer,
+            payee_province=payee_province,
+            payee=payee,
+            amount_yuan=rounded(yuan),
         )
-        for a, b, yuan in paid
-        if _clean(yuan)
+        for (payer_province, payer), (payee_province, payee), yuan in paid
+        if rounded(yuan)
     ]
-
-
-def _clean(yuan: float) -> float:
-    return round(yuan, _DECIMALS) + 0.0

@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
-from tieline.regional.monthly.merit import fill
+from tieline.regional.monthly.merit import fill_orders
+from tieline_shared.market.sharing import pro_rata
 from tieline_shared.schema.monthly import Barriers, ClearedOrder
+from tieline_shared.tolerances import rounded
 
 
 def compensate(
@@ -26,7 +28,7 @@ def compensate(
         return barriers, {}
     due_yuan: dict[str, float] = defaultdict(float)
     for name, result in barriers.provinces.items():
-        # Each generator is first set back to its profit at home, then shares what is left.
+        # Each generator is first set back to its provincial profit, then shares what is left.
         left_yuan = result.final_generator_gain_yuan - result.generator_gain_yuan
         for order, trade in offers[name]:
             due_yuan[order.participant] -= trade.generator_gain(price, band)
@@ -34,7 +36,7 @@ def compensate(
         _share(due_yuan, left_yuan, [order for order, _ in offers[name]])
         bids = [order for order in books[name] if order.side == "buy"]
         _share(due_yuan, result.final_user_saving_yuan - result.user_saving_yuan, bids)
-    return barriers, {name: round(yuan, 6) for name, yuan in due_yuan.items() if round(yuan, 6)}
+    return barriers, {name: rounded(yuan) for name, yuan in due_yuan.items() if rounded(yuan)}
 
 
 def _bought_mwh(book: Sequence[ClearedOrder]) -> float:
@@ -48,7 +50,7 @@ def _offers(
     offers = [order for order in book if order.side == "sell"]
     return [
         (offer, ProvinceTrade(benchmark, offer.price_yuan_per_mwh, mwh, offer.accepted_mwh, 0))
-        for offer, mwh in zip(offers, fill(offers, _bought_mwh(book)), strict=True)
+        for offer, mwh in zip(offers, fill_orders(offers, _bought_mwh(book)), strict=True)
     ]
 
 
@@ -63,13 +65,11 @@ def _province(
     generation_mwh = math.fsum(trade.generation_mwh for trade in trades)
     moved_yuan = math.fsum(t.cost * (t.generation_mwh - t.baseline_mwh) for t in trades)
     moved_mwh = generation_mwh - baseline_mwh
-    cost = moved_yuan / moved_mwh if round(moved_mwh, 6) else 0.0
+    cost = moved_yuan / moved_mwh if rounded(moved_mwh) else 0.0
     return ProvinceTrade(benchmark, cost, baseline_mwh, generation_mwh, _bought_mwh(book))
 
 
 def _share(due_yuan: dict[str, float], yuan: float, orders: Sequence[ClearedOrder]) -> None:
-    weights = [order.accepted_mwh for order in orders]
-    weights = weights if any(weights) else [1.0] * len(orders)
-    total = math.fsum(weights)
-    for order, weight in zip(orders, weights, strict=True):
-        due_yuan[order.participant] += yuan * weight / total
+    parts_yuan = pro_rata(yuan, [order.accepted_mwh for order in orders])
+    for order, part_yuan in zip(orders, parts_yuan, strict=True):
+        due_yuan[order.participant] += part_yuan

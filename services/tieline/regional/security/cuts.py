@@ -7,15 +7,15 @@ import numpy as np
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.merged import MergedSchedules
-from tieline.regional.sharing import share_pro_rata
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
+from tieline_shared.market.lp_ties import share_pro_rata
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.steps import MarketTraits
-from tieline_shared.solver.noise import NOISE_MW
+from tieline_shared.tolerances import NOISE_MW
 
 # Weights for a MW, beside 1 for a cut: safety comes first, but 20 MW are not cut to serve 1.
 _IMBALANCE = 20
@@ -38,7 +38,7 @@ def deliverable_shares(
     """By block of the day's plan: the share to keep. Only the given blocks and periods are cut.
 
     Provinces first redispatch their committed units. Then each market in turn, from the earliest,
-    keeps as much as it can if all later ones gave way.
+    keeps as much as it can, even if all later ones must then be cut.
     """
     merged = MergedSchedules.of(day, schedules, Midnight())
     merged.short_mw[:] = 0
@@ -57,7 +57,7 @@ def deliverable_shares(
         lp.inject(kept[name], spread(injected_mw * per_mw))
         for province, mw in imported_mw.items():
             lp.add_import(kept[name], province, mw * per_mw)
-            brought_mw = mw + injected_mw[merged.inside(province)].sum(axis=0)
+            brought_mw = mw + injected_mw[merged.grid.inside(province)].sum(axis=0)
             lacking_mw[province] = lacking_mw[province] + brought_mw
     lp.balance(lacking_mw)
     lp.solve()
@@ -114,7 +114,7 @@ def _keep_earliest_first(
     blocks: Sequence[Block],
     kept: Mapping[str, Variables],
 ) -> None:
-    """With no more imbalance or overload than the last solve had."""
+    """Keep each market's blocks in turn, with no more imbalance or overload than the last solve."""
     program = lp.program
     allowed = np.append(program.columns(imbalances), lp.limits.slack).astype(int)
     program.set_bounds(allowed, 0.0, np.maximum(program.x[allowed], 0))

@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tieline_shared.schema.monthly_inputs import Tier
+from tieline_shared.tolerances import DECIMALS, RELATIVE_ROUND_OFF
 
 Array = NDArray[np.float64]
-
-# A deviation of exactly the trigger must reach it, whichever way its decimals were rounded.
-_ROUNDING = 1e-12
 
 
 def prices_needed(tiers: Sequence[Tier]) -> list[str]:
@@ -29,7 +27,22 @@ def deviation_fees(
     prices: Mapping[str, float],
     alpha: float = 1,
 ) -> Array:
-    """Each user's fee in yuan. `prices` go by the tiers' `basis`; a spread counts by its size."""
+    """Compute each user's fee for deviating from its monthly contract (Chen et al.).
+
+    Args:
+        contract_mwh: Each user's contract energy.
+        actual_mwh: Each user's metered energy.
+        tiers: The rule, such as one from `DEVIATION_RULES`.
+        prices: In yuan/MWh, by the tiers' `basis`. A spread counts by its absolute value, and any
+            other negative price as zero.
+        alpha: The share of metered energy that is compared with the contract.
+
+    Returns:
+        Each user's fee, in yuan.
+
+    Raises:
+        KeyError: `prices` lacks a basis that a tier uses.
+    """
     contract = np.asarray(contract_mwh, dtype=float)
     deviation = deviations_mwh(contract, actual_mwh, alpha)
     fees = np.zeros_like(deviation)
@@ -37,9 +50,10 @@ def deviation_fees(
         size = deviation if tier.side == "excess" else -deviation
         top = size if tier.end is None else np.minimum(size, tier.end * contract)
         charged_mwh = np.maximum(top - tier.start * contract, 0)
-        reached = size >= (tier.trigger - _ROUNDING) * contract
+        # A deviation of exactly the trigger reaches it, whichever way it was rounded.
+        reached = size >= (tier.trigger - RELATIVE_ROUND_OFF) * contract
         fees += reached * charged_mwh * _rate(tier, prices)
-    return fees.round(6)
+    return fees.round(DECIMALS)
 
 
 def _rate(tier: Tier, prices: Mapping[str, float]) -> float:

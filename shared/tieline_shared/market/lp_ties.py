@@ -1,17 +1,18 @@
-"""Tie-breaks: among a programme's optima, the one that shares most evenly."""
+"""Pro rata sharing in an LP: among its optimal solutions, the one that shares most evenly."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from tieline.regional.book import Index
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
+from tieline_shared.tolerances import ROUND_OFF_MW
 
 TIE = 2e-7
-"""A reduced cost or dual below this is zero."""
+"""A reduced cost or dual below this is a tie: above HiGHS's 1e-7, below a price's last digit."""
 _DUAL, _PRIMAL = 1, 4
 
 _RISE_VALUE = 1e4
@@ -30,7 +31,7 @@ def restoring(program: Program) -> Iterator[None]:
 
 
 def resolve_from_last_point(program: Program) -> None:
-    """Solve after a change of aim alone. The last point is still feasible, so the primal simplex
+    """Solve after only the costs changed. The last point is still feasible, so the primal simplex
     takes tens of steps where the dual takes thousands.
     """
     program.set_options(simplex_strategy=_PRIMAL)
@@ -39,11 +40,11 @@ def resolve_from_last_point(program: Program) -> None:
 
 
 def keep_optimal(program: Program) -> None:
-    """Confine a minimising LP, just solved, to its optima, and clear its costs for another aim.
+    """Confine a minimising LP, just solved, to its optima, and clear its costs for a new objective.
 
     By complementary slackness the optima are exactly the feasible points at which every column
     and row with a non-zero dual stays on its bound. Unlike a row that holds the objective, this
-    leaves no tolerance for the next aim to spend.
+    leaves no tolerance that the next objective could use up.
     """
     held = np.flatnonzero(np.abs(program.column_dual) > TIE)
     at = np.clip(program.x[held], program.lower[held], program.upper[held])
@@ -56,7 +57,11 @@ def keep_optimal(program: Program) -> None:
 
 
 def share_pro_rata(
-    program: Program, solve: Callable[[], object], columns: Indices, width: Array, group: Index
+    program: Program,
+    solve: Callable[[], object],
+    columns: Indices,
+    width: Array,
+    group: NDArray[np.intp],
 ) -> None:
     """Raise each group's columns by equal shares of their widths, as far as the rows allow.
 
@@ -74,7 +79,7 @@ def share_pro_rata(
         resolve_from_last_point(program)
         solve()
         reached = program.x[total]
-        full = (reached >= group_mw - 1e-9)[member]
+        full = (reached >= group_mw - ROUND_OFF_MW)[member]
         blocked = full | (program.row_dual[floors] > _RISE_VALUE / 10)
         floor_mw = np.minimum(part * reached[member], program.x[at])
         floor_mw = np.clip(floor_mw, program.lower[at], program.upper[at])
