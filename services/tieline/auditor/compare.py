@@ -12,6 +12,8 @@ Flags = NDArray[np.bool_]
 
 # In MW, MWh and yuan/MWh alike: above what a solver leaves, and below what anyone would quote.
 TOLERANCE = 0.005
+# Less than this is a solver's noise, which may not set a price.
+DUST_MW = 1e-7
 # The last digit of a published price or share. It matters where it multiplies a large amount.
 LAST_DIGIT = 1e-6
 # The share of its size by which a sum of numbers published to nine decimals may be off.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def due_prices(context: Context) -> DuePrices:
         case "pay-as-bid":
             return DuePrices([_own_price(cleared) for cleared in orders])
         case "by-province":
-            prices = _zone_prices(context, middle)
+            prices = _zone_prices(context, middle, offer)
             return DuePrices([prices[cleared.order.province] for cleared in orders], prices)
     return _as_published(context)
 
@@ -61,43 +62,56 @@ def _own_price(cleared: ClearedArrays) -> Array:
     return (cleared.accepted_mw * cleared.landed_price).sum(1) / np.where(mw > 0, mw, 1)
 
 
-def _zone_prices(context: Context, middle: Array) -> dict[str, Array]:
+def _zone_prices(context: Context, middle: Array, last_offer: Array) -> dict[str, Array]:
     orders, periods = context.derived(cleared_orders), context.system.periods
     prices = {province.name: middle.copy() for province in context.system.provinces}
-    by_zone: dict[frozenset[str], Array] = {}
-    for t, zone in _zones(context):
-        if zone not in by_zone:
-            inside = [cleared for cleared in orders if cleared.order.province in zone]
-            _, bid_cost, next_bid_cost = margin(inside, "buy", periods)
-            _, offer, next_offer = margin(inside, "sell", periods)
-            low, high = (_middle(offer, -bid_cost, price) for price in (-next_bid_cost, next_offer))
-            by_zone[zone] = _middle(low, high, middle)
-        for name in zone:
-            prices[name][t] = by_zone[zone][t]
+
+    @cache
+    def margins(zone: frozenset[str]) -> Array:
+        """By period: net import, the price that its orders want, and the two that bound it."""
+        inside = [cleared for cleared in orders if cleared.order.province in zone]
+        bought_mw, bid_cost, next_bid_cost = margin(inside, "buy", periods)
+        sold_mw, offer, next_offer = margin(inside, "sell", periods)
+        wanted = np.sort([-next_bid_cost, middle, next_offer], axis=0)[1]
+        return np.array([bought_mw - sold_mw, wanted, offer, -bid_cost]).T
+
+    for t, zones in _zones(context):
+        cheapest_importer = np.inf
+        for zone in sorted(zones, key=lambda zone: -margins(zone)[t, 0]):
+            import_mw, wanted, floor, ceiling = margins(zone)[t]
+            if import_mw > TOLERANCE:
+                wanted = max(wanted, last_offer[t])
+            elif import_mw < -TOLERANCE:
+                wanted = min(wanted, cheapest_importer)
+            price = sorted((floor, wanted, ceiling))[1]
+            if import_mw > TOLERANCE:
+                cheapest_importer = min(cheapest_importer, price)
+            for name in zone:
+                prices[name][t] = price
     return prices
 
 
-def _middle(*three: Array) -> Array:
-    return np.sort(three, axis=0)[1]
-
-
-def _zones(context: Context) -> Iterator[tuple[int, frozenset[str]]]:
+def _zones(context: Context) -> Iterator[tuple[int, set[frozenset[str]]]]:
     """The zones of each period, from 0, in which a limit divides the region."""
     network, day = context.system.network, context.derived(day_before_step)
     touched = {line.name: line.provinces for line in elements(network)[: len(network.lines)]}
     members = {face.name: list(face.lines) for face in network.interfaces}
     congestion = context.outputs.one(D2Result).congestion
     for out, periods in day.lines_out().items():
+        borders = {ends for line, ends in touched.items() if line not in out}
         for t in periods:
             named = [limit.element for limit in congestion if limit.period == t + 1]
             lines = {line for name in named for line in members.get(name, [name])} - out
-            binding = {touched[line] for line in lines}
-            alone = {name for ends in binding if len(ends) == 1 for name in ends}
-            free = {ends for line, ends in touched.items() if line not in out and not ends & alone}
-            for province in context.system.provinces if binding else ():
-                zone = _reached(province.name, free - binding)
-                looped = any(ends <= zone for ends in binding)
-                yield t, frozenset([province.name]) if looped else zone
+            if binding := {touched[line] for line in lines}:
+                yield t, {_zone_of(p.name, borders, binding) for p in context.system.provinces}
+
+
+def _zone_of(
+    province: str, borders: set[frozenset[str]], binding: set[frozenset[str]]
+) -> frozenset[str]:
+    alone = {name for ends in binding if len(ends) == 1 for name in ends}
+    zone = _reached(province, {ends for ends in borders - binding if not ends & alone})
+    return frozenset([province]) if any(ends <= zone for ends in binding) else zone
 
 
 def _reached(province: str, borders: set[frozenset[str]]) -> frozenset[str]:

@@ -1,13 +1,18 @@
 """Each D-2 price rule on cases solved by hand. A day of one period lasts 24 hours."""
 
+from random import Random
+
 import pytest
 from pytest import approx
 
 import tieline
 from tests.support.regional import bid, day_of, line, roles, sell, unit
+from tieline.regional.d2 import price_rules
 from tieline.regional.d2.clearing import clear_d2
+from tieline.regional.d2.price_rules import ClearedPeriod, PeriodOrder, Segment
 from tieline.runner.plugins import load_plugins
 from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.network import Interface
 from tieline_shared.schema.system import Region
 
@@ -119,6 +124,22 @@ def test_around_a_loop_each_province_has_its_own_price():
     assert by_province(out) == {"A": 300, "B": 475, "C": 400}
 
 
+def test_an_offer_that_its_own_unit_holds_back_does_not_price_an_importer_below_its_supplier():
+    # b2 could send 100 MW at 250, but its ramp lets it add only 24. B's orders then point both
+    # ways, so B stays at the midpoint.
+    slow = unit("b2", 500, dispatch="region", ramp_mw_per_h=1)
+    day = day_of(
+        LOAD,
+        [*UNITS, slow],
+        [line("a-b", 100), line("a-c")],
+        region=Region(price_rule="by-province"),
+    )
+    orders = [sell("a1", (200, 300)), sell("b2", (100, 250)), bid("B", (150, 500))]
+    out = clear_d2(day, roles(day), orders, Midnight({"b2": UnitState(on=True, hours=9, mw=0)}))
+    assert [sum(order.accepted_mw[0]) for order in out.result.orders] == approx([124, 100, 24])
+    assert by_province(out) == {"A": 300, "B": 400}
+
+
 def test_a_plug_in_may_price_by_province_or_by_order():
     @tieline.price_rule("east-pays-more")
     def east_pays_more(period):
@@ -158,3 +179,33 @@ def test_nonsense_from_a_plug_in_names_it(answer, cause):
     where = rf"price rule 'odd' failed for period 1 \(.*test_price_rules.py, line \d+\).*{cause}"
     with pytest.raises(tieline.RunError, match=where):
         clear("odd", BOOK, plugins=[odd])
+
+
+def test_by_province_nobody_loses_and_the_rent_is_never_negative():
+    for seed in range(500):
+        check_random_period(Random(seed))
+
+
+def check_random_period(draw):
+
+    def order(side):
+        price = draw.randrange(400, 700) if side == "buy" else draw.randrange(100, 400)
+        segment = Segment(price, 10, draw.choice([0, 5, 10]))
+        return PeriodOrder("any", draw.choice("ABC"), side, (segment,))
+
+    orders = [order(side) for side in ("buy", "sell") * 4]
+    bought, sold = (sum(o.accepted_mw for o in orders if o.side == s) for s in ("buy", "sell"))
+    orders += [
+        PeriodOrder("last", "A", "buy", (Segment(450, sold + 1, sold + 1),)),
+        PeriodOrder("last", "B", "sell", (Segment(350, bought + 1, bought + 1),)),
+    ]
+    taken = [(o, o.segments[0].price_yuan_per_mwh) for o in orders if o.accepted_mw]
+    last_bid = min(price for o, price in taken if o.side == "buy")
+    last_offer = max(price for o, price in taken if o.side == "sell")
+    zones = tuple(map(frozenset, draw.choice([["A", "B", "C"], ["AB", "C"], ["AC", "B"]])))
+    prices = price_rules.by_province(
+        ClearedPeriod(1, last_bid, last_offer, 0, zones, lambda: orders)
+    )
+    sign = {"buy": 1, "sell": -1}
+    assert all(sign[o.side] * (own - prices[o.province]) >= 0 for o, own in taken)
+    assert sum(sign[o.side] * o.accepted_mw * prices[o.province] for o in orders) >= 0

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, at_most, equal
+from tieline.auditor.compare import DUST_MW, LAST_DIGIT, TOLERANCE, Array, at_most, equal
 from tieline.auditor.context import Context, Uncheckable
 from tieline.auditor.d2_due import due_prices, margin
 from tieline.auditor.day import Day, day_after_step, day_before_step
@@ -13,9 +13,6 @@ from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.d2_orders import ClearedArrays, cleared_orders, padded
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
-
-# Less than this is a solver's noise, which may not set a price.
-DUST_MW = 1e-7
 
 
 @rule("d2-landed-price", on=D2Result)
@@ -140,7 +137,9 @@ def d2_payments(result: D2Result, context: Context) -> Iterator[Finding]:
     for name, _, _ in deals:
         yield Finding("it has a deal, but no order", name, events=ids)
     # Prices are compared to six decimals, so rent on a large trade agrees only to some digits.
-    noise_yuan = 1e-6 * system.period_h * np.array([price.traded_mw for price in result.prices])
+    noise_yuan = (
+        LAST_DIGIT * system.period_h * np.array([price.traded_mw for price in result.prices])
+    )
     for (cause, _, name), off_yuan in fees.items():
         allowed_yuan = 0 if cause == "tariff" else noise_yuan
         yield from at_most(
@@ -156,7 +155,7 @@ def d2_indices(result: D2Result, context: Context) -> Iterator[Finding]:
         for each in context.derived(cleared_orders)
     )
     # The difference of two large sums of rounded acceptances.
-    noise_yuan = 1 + 1e-6 * abs(welfare_yuan)
+    noise_yuan = 1 + LAST_DIGIT * abs(welfare_yuan)
     off_yuan = abs(result.welfare_yuan - welfare_yuan)
     yield from at_most(off_yuan, noise_yuan, "its welfare is off by {} yuan", None)
     for power in result.market_power:

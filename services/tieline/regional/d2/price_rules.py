@@ -13,7 +13,7 @@ from tieline_shared.schema.base import Side
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 
-# A segment that lacks less than this of its width counts as accepted in full.
+# A segment that lacks less than this is accepted in full, and a zone that takes less is in balance.
 _FILLED_MW = 0.005
 
 
@@ -83,22 +83,34 @@ def by_province(period: ClearedPeriod) -> Prices:
     """Market splitting: where a limit binds, each zone's own orders set its price."""
     if len(period.zones) == 1:
         return dict.fromkeys(period.zones[0], midpoint(period))
-    return {province: _zone_price(period, zone) for zone in period.zones for province in zone}
+    zones = [_Zone(names, period) for names in period.zones]
+    # Power never flows to a lower price, so that the rent is not negative.
+    importers = [zone for zone in zones if zone.import_mw > _FILLED_MW]
+    prices = {zone: zone.price(least=period.last_offer_yuan_per_mwh) for zone in importers}
+    cheapest = min(prices.values(), default=inf)
+    for zone in zones:
+        prices.setdefault(zone, zone.price(most=cheapest if zone.import_mw < -_FILLED_MW else inf))
+    return {name: price for zone, price in prices.items() for name in zone.provinces}
 
 
-def _zone_price(period: ClearedPeriod, zone: frozenset[str]) -> float:
-    """The price nearest the midpoint at which no order in the zone would trade more or less."""
-    bids, offers = (
-        [s for o in period.orders if o.province in zone and o.side == side for s in o.segments]
-        for side in ("buy", "sell")
-    )
-    floor = max((s.price_yuan_per_mwh for s in offers if s.accepted_mw > 0), default=-inf)
-    ceiling = min((s.price_yuan_per_mwh for s in bids if s.accepted_mw > 0), default=inf)
-    next_bid = max((s.price_yuan_per_mwh for s in bids if _unfilled(s)), default=-inf)
-    next_offer = min((s.price_yuan_per_mwh for s in offers if _unfilled(s)), default=inf)
-    # An order that its own unit's limits held back may not push an accepted one into a loss.
-    low, high = (median((floor, price, ceiling)) for price in (next_bid, next_offer))
-    return median((low, midpoint(period), high))
+class _Zone:
+    def __init__(self, provinces: frozenset[str], period: ClearedPeriod) -> None:
+        inside = [order for order in period.orders if order.province in provinces]
+        self.provinces, self._midpoint = provinces, midpoint(period)
+        self._bids = [s for order in inside if order.side == "buy" for s in order.segments]
+        self._offers = [s for order in inside if order.side == "sell" for s in order.segments]
+        self.import_mw = sum(o.accepted_mw if o.side == "buy" else -o.accepted_mw for o in inside)
+
+    def price(self, least: float = -inf, most: float = inf) -> float:
+        """The price nearest the midpoint at which none of its orders would trade more or less."""
+        bids, offers = self._bids, self._offers
+        next_bid = max((s.price_yuan_per_mwh for s in bids if _unfilled(s)), default=-inf)
+        next_offer = min((s.price_yuan_per_mwh for s in offers if _unfilled(s)), default=inf)
+        wanted = min(max(median((next_bid, self._midpoint, next_offer)), least), most)
+        # Nothing may push an accepted order into a loss.
+        floor = max((s.price_yuan_per_mwh for s in offers if s.accepted_mw > 0), default=-inf)
+        ceiling = min((s.price_yuan_per_mwh for s in bids if s.accepted_mw > 0), default=inf)
+        return median((floor, wanted, ceiling))
 
 
 def _unfilled(segment: Segment) -> bool:

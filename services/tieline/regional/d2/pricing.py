@@ -15,6 +15,7 @@ from tieline_shared.market.operating_day import Array
 from tieline_shared.market.order_checks import Price
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema.regional import D2Price
+from tieline_shared.tolerances import FINE_DECIMALS, rounded
 
 _PRICE: TypeAdapter[float] = TypeAdapter(Price)
 
@@ -33,7 +34,7 @@ def set_prices(
 ) -> Priced:
     book, accepted_mw = orders.book, orders.by_order(level_mw)
     bids, offers = (book.last_prices(level_mw, buying).tolist() for buying in (True, False))
-    traded_mw = book.by_trader(level_mw)[book.buys].sum(axis=0).round(9).tolist()
+    traded_mw = book.by_trader(level_mw)[book.buys].sum(axis=0).round(FINE_DECIMALS).tolist()
     buys = np.array([each.order.side == "buy" for each in orders.admitted], dtype=bool)
     priced = Priced(
         [], np.zeros(accepted_mw.shape[:2]), defaultdict(lambda: np.zeros(book.periods))
@@ -51,10 +52,10 @@ def set_prices(
             by_province = {key: price for key, price in answer.items() if isinstance(key, str)}
             priced.by_order[:, t] = _order_prices(orders, answer)
             yuan_per_h = priced.by_order[:, t] * accepted_mw[:, t].sum(axis=1)
-            mean_price = _rounded(yuan_per_h[buys].sum() / mw)
+            mean_price = rounded(yuan_per_h[buys].sum() / mw, FINE_DECIMALS)
             left_yuan = (yuan_per_h[buys].sum() - yuan_per_h[~buys].sum()) * period_h
-            priced.left_yuan["congestion-rent" if by_province else "surplus"][t] = round(
-                left_yuan, 4
+            priced.left_yuan["congestion-rent" if by_province else "surplus"][t] = rounded(
+                left_yuan
             )
         priced.periods.append(_published(period, mean_price, by_province))
     return priced
@@ -74,7 +75,7 @@ def _period_orders(orders: LandedOrders, accepted_mw: Array, t: int) -> list[Per
 def _checked(answer: object, period: ClearedPeriod) -> float | dict[str | tuple[str, str], float]:
     """A dict comes back by province, or by participant and side, for those that traded."""
     if not isinstance(answer, Mapping):
-        return _rounded(_PRICE.validate_python(answer))
+        return _price(answer)
     by_order = any(isinstance(key, PeriodOrder) for key in answer)
     prices: dict[str | tuple[str, str], float] = {}
     for order in (order for order in period.orders if order.accepted_mw > 0):
@@ -82,7 +83,7 @@ def _checked(answer: object, period: ClearedPeriod) -> float | dict[str | tuple[
         if key not in answer:
             missing = f"the order of {order.participant}" if by_order else f"the province {key}"
             raise ValueError(f"no price for {missing}, which traded")
-        price = _rounded(_PRICE.validate_python(answer[key]))
+        price = _price(answer[key])
         prices[(order.participant, order.side) if by_order else order.province] = price
     return prices
 
@@ -106,5 +107,5 @@ def _published(period: ClearedPeriod, price: float, by_province: dict[str, float
     )
 
 
-def _rounded(price: float) -> float:
-    return round(float(price), 9) + 0.0
+def _price(answer: object) -> float:
+    return rounded(_PRICE.validate_python(answer), FINE_DECIMALS)
