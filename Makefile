@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(shell command -v uv 2>/dev/null)
 PIP = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --quiet) -c constraints.txt
 
-.PHONY: install run test lint contract chaos bench
+.PHONY: install run test test-long lint contract chaos bench
 
 install: .venv/.installed
 
@@ -11,7 +11,10 @@ run: install
 	$(BIN)/tieline run east-china
 
 test: .venv/.extra-test
-	$(BIN)/pytest -n 2 --dist worksteal -q
+	$(BIN)/pytest -n 2 --dist worksteal -q -m "not long"
+
+test-long: .venv/.extra-test
+	$(BIN)/pytest -n 2 --dist worksteal -q -m long
 
 lint: .venv/.extra-lint
 	$(BIN)/ruff check .

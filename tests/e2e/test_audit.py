@@ -9,6 +9,7 @@ import pytest
 
 from tests.support.auditor import Log, troubled_scenario
 from tests.support.auditor_breaks import BREAKS
+from tests.support.examples import EXAMPLES
 from tieline.auditor.audit import Auditor, audit
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules import RULES
@@ -18,7 +19,6 @@ from tieline_shared.schema.events import Event
 from tieline_shared.schema.schedules import Schedule
 
 BY_NAME = {each.name: each for each in RULES}
-EXAMPLES = [("three-provinces",), ("ieee118",), ("east-china", "--days", "2")]
 
 
 def troubled_run(tieline, root, seed, *flags, **size):
@@ -60,7 +60,7 @@ def rules_of(document):
     return {violation["rule"] for violation in document["violations"]}
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example[0])
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_the_examples_audit_clean(example_run, example):
     assert audit(example_run(*example)).violations == []
 

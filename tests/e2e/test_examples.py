@@ -6,9 +6,9 @@ from statistics import mean
 
 import pytest
 
+from tests.support.examples import EAST_CHINA, EXAMPLES
 from tests.support.runs import events, summary, tables
 
-EXAMPLES = [("three-provinces",), ("ieee118",), ("east-china", "--days", "2")]
 ALONE = ("--skip", "d2-clearing", "--in-process")
 
 
@@ -38,7 +38,7 @@ def accepted_mwh(folder):
     return {key: mwh for key, mwh in traded.items() if mwh}
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example[0])
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_both_transports_give_the_same_tables(example_run, example):
     in_process, through_redis = example_run(*example, "--in-process"), example_run(*example)
     assert (through_redis / "services.log").exists()
@@ -83,8 +83,9 @@ def test_g_holds_its_reserve_only_with_the_d2_market_and_idle_units_in_e_start(e
     assert any(any(trading["E"]["units"][name]["on"]) for name in idle)
 
 
+@pytest.mark.long
 def test_east_china_uses_every_market_and_sheds_no_load(example_run):
-    folder = example_run("east-china", "--days", "2")
+    folder = example_run(*EAST_CHINA)
     markets = {trade["market"] for trade in payloads(folder, "trade")}
     assert markets >= {"d2", "interprovincial", "peak-regulation", "reserve"}
     assert not payloads(folder, "refusal")
@@ -92,7 +93,8 @@ def test_east_china_uses_every_market_and_sheds_no_load(example_run):
     assert not any(check["shortfalls"] for check in payloads(folder, "network-check"))
 
 
+@pytest.mark.long
 def test_east_china_is_dearer_in_the_evening_than_at_night(example_run):
-    for schedule in payloads(example_run("east-china", "--days", "2"), "schedule", "day-ahead"):
+    for schedule in payloads(example_run(*EAST_CHINA), "schedule", "day-ahead"):
         price = schedule["uniform_price_yuan_per_mwh"]
         assert mean(price[18 * 4 : 21 * 4]) > mean(price[2 * 4 : 5 * 4])

@@ -1,6 +1,9 @@
 import json
 
+import pytest
 
+
+@pytest.mark.long
 def test_every_target_answers_each_message_once(tieline, tmp_path):
     flags = ["--size", 6, "--rate", 4, "--duration", 1, "--drain", 300]
     done = tieline("loadtest", *flags, "--out", tmp_path, "--json")

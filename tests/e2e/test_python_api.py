@@ -6,6 +6,7 @@ import pytest
 
 import tieline
 from tests.support import results as hand
+from tests.support.examples import EAST_CHINA_BY_HOUR
 
 PUBLIC = """
 DEVIATION_RULES AgentTerms EnergyMonth Finding InputError MonthlyOrder ProvinceTrade Run RunError
@@ -122,7 +123,7 @@ def test_the_tables_of_a_real_run_agree_with_one_another(example_run):
 
 
 def test_the_monthly_statements_agree_with_the_ledger(example_run):
-    run = tieline.open_run(example_run("east-china", "--days", "2"))
+    run = tieline.open_run(example_run(*EAST_CHINA_BY_HOUR))
     ledger = run.table("ledger")
     received, paid = (ledger.groupby(side).amount_yuan.sum() for side in ("payee", "payer"))
     net_yuan = received.sub(paid, fill_value=0)

@@ -63,6 +63,7 @@ def test_every_service_is_killed_in_mid_solve(clean, redis_url, tmp_path):
     assert tables(run.folder) == tables(clean)
 
 
+@pytest.mark.long
 def test_a_worker_paused_past_its_lease_loses_its_call_to_a_replica(clean, redis_url, tmp_path):
     client = Redis.from_url(redis_url)
     with background(tmp_path / "out", EXAMPLE, "--redis", redis_url, "--replicas", 2) as run:
@@ -96,6 +97,7 @@ def test_the_server_is_killed_and_comes_back_empty(clean, tmp_path):
     assert tables(run.folder) == tables(clean)
 
 
+@pytest.mark.long
 def test_seeded_random_kills(clean, tmp_path):
     killed = run_with_kills(tmp_path / "out", [EXAMPLE], clean, seed=3, kills=5)
     assert killed.total() >= 2
@@ -111,7 +113,10 @@ def test_repeated_and_reordered_messages_change_nothing(clean, tieline, tmp_path
     assert tables(tmp_path / "out") == tables(clean)
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("stop", "status"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.long)],
+)
 def test_a_stopped_run_leaves_no_process_and_resumes(stop, status, clean, tieline, tmp_path):
     with background(tmp_path / "out", EXAMPLE) as run:
         eventually(lambda: events(run.folder, "role"))

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import results as hand
+from tests.support.examples import EAST_CHINA_BY_HOUR
 from tieline.cli.main import main
 from tieline.runner.export import export_run
 
@@ -49,7 +50,7 @@ def draw_every_chart(page):
 
 
 def test_a_real_report_draws_in_both_languages(visit, example_run):
-    page = visit(example_run("east-china", "--days", "2") / "report.html")
+    page = visit(example_run(*EAST_CHINA_BY_HOUR) / "report.html")
     assert [s.get_attribute("id") for s in page.locator("section").all()] == SECTIONS
     assert page.locator("#money svg").count() == 0  # far off the screen, so not drawn yet
     draw_every_chart(page)

@@ -8,7 +8,7 @@ import pytest
 from redis import Redis
 
 from tests.support.runs import background, events, process, summary, tables
-from tieline_shared.schema.stages import STAGES
+from tieline_shared.schema.stages import SERVICES, STAGES
 
 EXAMPLE = "three-provinces"
 BIDDER = Path(__file__).parents[2] / "examples" / "bidder.py"
@@ -59,7 +59,8 @@ def test_wrong_flags_are_all_listed_before_anything_starts(tieline, tmp_path):
 
 
 def test_a_failed_stage_ends_the_run_with_its_cause(tieline, tmp_path):
-    done = tieline("run", EXAMPLE, "--out", tmp_path, "--solve-timeout", "0.001", "--json")
+    unused = [f"--external={name}" for name in SERVICES if name != "national"]
+    done = tieline("run", EXAMPLE, "--out", tmp_path, "--solve-timeout", "0.001", "--json", *unused)
     assert done.returncode == 1
     assert json.loads(done.stdout)["status"] == "failed"
     assert "no result within the time limit" in done.stderr
@@ -125,12 +126,13 @@ def test_in_a_paced_run_an_absent_service_misses_its_deadline(tieline, tmp_path)
 
 
 def test_waiting_for_an_external_service_says_so_and_times_out(tieline, tmp_path):
-    done = tieline("run", EXAMPLE, "--out", tmp_path, "--external", "national", "--timeout", 2)
+    done = tieline("run", EXAMPLE, "--out", tmp_path, "--external", "all", "--timeout", 2)
     assert done.returncode == 1
     assert "waiting for the external national to answer dc-plan" in done.stderr
     assert "timed out" in summary(tmp_path)["cause"]
 
 
+@pytest.mark.long
 def test_two_runs_share_a_server_and_one_has_the_example_bidder(example_run, redis_url, tmp_path):
     shared = [EXAMPLE, "--redis", redis_url]
     with (

@@ -89,6 +89,7 @@ def test_its_commands_run_a_day(example_run, tmp_path):
 
 
 @needs_redis
+@pytest.mark.long
 def test_tls_works_and_the_password_shows_nowhere(example_run, tmp_path):
     key, certificate, port = tmp_path / "key.pem", tmp_path / "cert.pem", free_port()
     subject = ["-subj", "/CN=tieline", "-addext", "subjectAltName=IP:127.0.0.1"]

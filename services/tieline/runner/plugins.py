@@ -61,9 +61,10 @@ def load_plugins(sources: Iterable[Source]) -> Loaded:
 
 def load_rules(path: Path) -> list[Rule]:
     """For `audit --rules`, where an error in a rule counts as a violation."""
-    rules = [value for value in _declared_in(path) if isinstance(value, Rule)]
+    no_rule = "it declares no rule; mark each with @rule(...)"
+    rules = [value for value in _declared_in(path, no_rule) if isinstance(value, Rule)]
     if not rules:
-        raise InputError(Problem("it declares no rule; mark each with @rule(...)", str(path)))
+        raise InputError(Problem(no_rule, str(path)))
     return list(dict.fromkeys(rules))
 
 
@@ -81,7 +82,7 @@ def _is_declaration(value: object) -> bool:
     return declared(value) is not None
 
 
-def _declared_in(path: Path) -> list[Any]:
+def _declared_in(path: Path, if_empty: str = _NOTHING) -> list[Any]:
     if not path.is_file():
         raise InputError(Problem("no such file", str(path)))
     # As when Python runs a script, it may import the modules beside it.
@@ -96,7 +97,7 @@ def _declared_in(path: Path) -> list[Any]:
         sys.path.remove(str(path.parent))
     if found := [value for value in names.values() if _is_declaration(value)]:
         return found
-    raise InputError(Problem(_NOTHING, str(path)))
+    raise InputError(Problem(if_empty, str(path)))
 
 
 def _built_in() -> list[Plugin]:

@@ -52,6 +52,7 @@ def test_twin_units_are_interchangeable(command):
     assert result["cost"] == pytest.approx(30 * 10 + 70 * 30, abs=0.01)
 
 
+@pytest.mark.long
 def test_a_congested_line_sets_the_ratio(command):
     case = "trade-ratio", command.file("c.m", TWO_BUSES.format(30)), "--shares", "1,1,0,0"
     assert command.json(*case)["best_ratio"] == pytest.approx(0.3, abs=1e-3)
