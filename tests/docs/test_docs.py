@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from functools import partial
@@ -30,7 +31,7 @@ def name(path):
 
 
 @pytest.mark.parametrize("path", [path for path in PAGES if blocks(path)], ids=name)
-def test_commands_and_snippets_run(path, tmp_path, monkeypatch):
+def test_commands_and_snippets_run(path, tmp_path, monkeypatch, example_run):
     """A block marked `file=NAME` is saved. A page's Python blocks share their names.
 
     Runs go in process here. The examples' own tests show that Redis gives the same tables.
@@ -44,13 +45,18 @@ def test_commands_and_snippets_run(path, tmp_path, monkeypatch):
             Path(file).write_text(text, encoding="utf-8")
         elif language == "console":
             for line, _ in COMMAND.findall(text):
-                done = shell(line)
+                done = shell(line, example_run)
                 assert done.returncode == 0, f"{line}\n{done.stdout}{done.stderr}"
         else:
             exec(text, names)
 
 
-def shell(line):
+def shell(line, example_run):
+    # Many pages begin with these two runs.
+    if usual := re.fullmatch(r"tieline run three-provinces (--skip \S+ )?--out (\S+)", line):
+        flags = (usual[1] or "").split()
+        shutil.copytree(example_run("three-provinces", *flags, "--in-process"), usual[2])
+        return subprocess.CompletedProcess(line, 0, "", "")
     line = re.sub(r"^tieline run ", "tieline run --in-process ", line)
     if line.startswith("tieline ") and not re.search(r"[|<>&$]", line):
         return command(*shlex.split(line.replace("\\\n", " "))[1:])

@@ -9,7 +9,6 @@ import pytest
 
 from tests.support.auditor import Log, troubled_scenario
 from tests.support.auditor_breaks import BREAKS
-from tests.support.examples import EXAMPLES
 from tieline.auditor.audit import Auditor, audit
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules import RULES
@@ -58,11 +57,6 @@ def audited(tmp_path, capsys):
 
 def rules_of(document):
     return {violation["rule"] for violation in document["violations"]}
-
-
-@pytest.mark.parametrize("example", EXAMPLES)
-def test_the_examples_audit_clean(example_run, example):
-    assert audit(example_run(*example)).violations == []
 
 
 def test_a_troubled_run_audits_clean(folder):

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.examples import EAST_CHINA, EXAMPLES
 from tests.support.runs import events, summary, tables
+from tieline.auditor.audit import audit
 
 ALONE = ("--skip", "d2-clearing", "--in-process")
 
@@ -39,10 +40,11 @@ def accepted_mwh(folder):
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_both_transports_give_the_same_tables(example_run, example):
+def test_it_audits_clean_and_both_transports_give_the_same_tables(example_run, example):
     in_process, through_redis = example_run(*example, "--in-process"), example_run(*example)
     assert (through_redis / "services.log").exists()
     assert not (in_process / "services.log").exists()
+    assert audit(through_redis).violations == []
     assert tables(in_process) == tables(through_redis)
     assert summary(in_process) == summary(through_redis)
 

@@ -46,6 +46,7 @@ def freeze_solvers(client, run, services, replicas=1):
     return solvers
 
 
+@pytest.mark.long
 def test_every_service_is_killed_in_mid_solve(clean, redis_url, tmp_path):
     client = Redis.from_url(redis_url)
     with background(tmp_path / "out", EXAMPLE, "--redis", redis_url) as run:

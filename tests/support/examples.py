@@ -3,7 +3,7 @@
 import pytest
 
 EAST_CHINA = ("east-china", "--days", "2")
-EAST_CHINA_BY_HOUR = (*EAST_CHINA, "--set", "periods=24")
+EAST_CHINA_BY_HOUR = ("east-china", "--set", "periods=24")
 EXAMPLES = [
     pytest.param(("three-provinces",), id="three-provinces"),
     pytest.param(("ieee118",), id="ieee118"),
