@@ -161,7 +161,9 @@ def _opening_blocks(context: Context) -> list[Block]:
         for contract in monthly.contracts:
             net_mw[contract.province] += contract.mw * (1 if contract.side == "buy" else -1)
         imports = {province: mw.tolist() for province, mw in net_mw.items()}
-        blocks.append(Block(name="monthly", market="monthly", import_mw=imports))
+        rate = monthly.border.loss_rate if monthly.border else 0
+        lost = {province: np.maximum(-rate * mw, 0).tolist() for province, mw in net_mw.items()}
+        blocks.append(Block(name="monthly", market="monthly", import_mw=imports, loss_mw=lost))
     for link in (link for link in system.links if link.kind == "dc"):
         even_mw = np.clip(contract_mwh(context, link.name) / 24, link.min_mw, link.max_mw)
         mw = np.where(

@@ -57,12 +57,17 @@ class MonthSoFar:
     days: list[date] = field(default_factory=list)
     totals: dict[tuple[str, str], float] = field(default_factory=lambda: defaultdict(float))
     """By participant, and field of its position."""
+    priority_mwh: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """By province."""
 
     def add(self, day: date, statement: DailyStatement) -> None:
         self.days.append(day)
         for position in statement.positions:
-            for name in ("contract_mwh", "traded_mwh", "metered_mwh", "energy_cost_fen", "net_fen"):
-                self.totals[position.participant, name] += getattr(position, name)
+            for name, value in position:
+                if not isinstance(value, str):
+                    self.totals[position.participant, name] += value
+        for province, mwh in statement.priority_mwh.items():
+            self.priority_mwh[province] += mwh
 
 
 class Record:

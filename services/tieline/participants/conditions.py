@@ -6,7 +6,7 @@ from tieline.participants.draws import dice, drifting_error
 from tieline.participants.outages import outages_on
 from tieline.scenario.model import Profile, Scenario
 from tieline_shared.schema.base import Curve
-from tieline_shared.schema.daily_stages import NATIONAL_PLAN, PRE_CLEARING
+from tieline_shared.schema.daily_stages import ANCILLARY, NATIONAL_PLAN, PRE_CLEARING
 from tieline_shared.schema.feed import Actuals, Forecast
 from tieline_shared.schema.steps import Stage
 from tieline_shared.schema.timeline import Timeline
@@ -37,6 +37,7 @@ def forecast(scenario: Scenario, day: date, stage: Stage) -> Forecast:
         base_import_mw=_base_import_mw(scenario, day),
         link_contract_mwh=scenario.link_contract_mwh,
         link_fixed_mw=_curves(scenario, scenario.link_fixed_mw, day),
+        ancillary_held=ANCILLARY in scenario.stages,
     )
 
 

@@ -5,11 +5,13 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from tieline.participants.export_cost import Exporter, best_bid
 from tieline.participants.sellers import D2OfferView, SpotOfferView, seller_strategy
 from tieline.scenario.model import SaleRule, Scenario
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.order_checks import checked_steps
+from tieline_shared.market.outlook import outlook_of
 from tieline_shared.market.steps import order_curve
 from tieline_shared.market.views import Published
 from tieline_shared.schema.assets import Unit
@@ -35,14 +37,21 @@ def spot_offers(scenario: Scenario, inputs: Inputs, forecast: Forecast) -> SpotO
 def d2_offers(scenario: Scenario, inputs: Inputs) -> Iterator[OrderCurve]:
     day, published = OperatingDay.expected(inputs), Published(inputs, inputs.require(Forecast))
     check = partial(checked_steps, periods=day.system.periods)
-    for role in inputs.latest_each(Role).values():
-        for unit in day.system.units_of(role.province):
+    roles = inputs.latest_each(Role)
+    outlooks = {province: outlook_of(day, role) for province, role in roles.items()}
+    shares = {name: rule.spare_share for name, rule in scenario.sale_rules.items()}
+    for province, role in roles.items():
+        outlook, bid = outlooks[province], best_bid(day, roles, outlooks, province)
+        costs = Exporter(day, role, outlook, shares, bid).export_costs()
+        for unit in day.system.units_of(province):
             name, rule = unit.name, scenario.sale_rules.get(unit.name, _NO_SALE)
             if name in role.spare_mw and (rule.spare_share or unit.strategy):
                 view = D2OfferView(
                     **_known_to(unit, day, published),
                     may_sell=tuple(s == "sell" or unit.dispatch == "region" for s in role.side),
                     spare_mw=tuple(role.spare_mw[name]),
+                    expected_price_yuan_per_mwh=tuple(outlook.price_yuan_per_mwh),
+                    export_cost=costs.get(name, []),
                     **dict(rule),
                 )
                 steps = seller_strategy(inputs.plugins, unit).ask("d2_offers", view, name, check)

@@ -25,7 +25,7 @@ class MonthlyOfferView(MonthView):
     offer: UnitOffer
     """Its standing offer in the scenario."""
     available_mw: float
-    """Its mean capability in the month."""
+    """Its mean capability in the month, after weather and planned outages."""
     offer_share: float
     """The scenario's `monthly.offer_share`."""
 
@@ -59,6 +59,13 @@ class D2OfferView(SpotOfferView):
     """Where its province is a seller. A region-dispatched unit may always sell."""
     spare_mw: ByPeriod
     """The most that it may offer, as MW sent."""
+    expected_price_yuan_per_mwh: ByPeriod
+    """Its province's uniform price, if nothing more is traded."""
+    export_cost: Sequence[Steps]
+    """By period: (price, MW sent) for its `spare_share`, with any start that the sale needs.
+
+    It is empty for a region-dispatched unit.
+    """
     spare_share: float
     """Its `d2_share` in the scenario."""
     premium_yuan_per_mwh: float
@@ -69,34 +76,55 @@ class SellerStrategy:
     """How a unit offers. Subclass it, and override the markets in which yours differs."""
 
     def monthly_offers(self, view: MonthlyOfferView) -> Lots:
-        """A list of (price, MWh). A unit that can deliver evenly asks the mean of its offer."""
-        segments, (low, top) = view.offer.segments, view.band_yuan_per_mwh
-        if view.unit.renewable or not view.unit.max_mw:
+        """A list of (price, MWh), for the cheapest part of a unit that can deliver evenly.
+
+        It asks the cost of that part, or the spot price that the contract gives up if that is more.
+        """
+        mw, (low, top) = view.offer_share * view.available_mw, view.band_yuan_per_mwh
+        if view.unit.renewable or not mw:
             return []
-        offered_mw = sum(segment.mw for segment in segments)
-        mean_price = sum(s.mw * s.price_yuan_per_mwh for s in segments) / offered_mw
-        mwh = view.offer_share * view.available_mw * view.hours
-        return [(min(max(round(mean_price, 2), low), top), mwh)]
+        part_mw = view.offer_share * view.unit.max_mw
+        steps = first_mw(offer_steps(view.offer, view.unit.max_mw), part_mw)
+        cost = (sum(price * mw for price, mw in steps) + view.offer.no_load_yuan_per_h) / part_mw
+        price = round(max(cost, view.expected_price_yuan_per_mwh), 2)
+        return [(max(price, low), mw * view.hours)] if price <= top else []
 
     def spot_offer(self, view: SpotOfferView) -> UnitOffer:
         """Its offer in the provincial markets, which holds through to real time."""
         return view.offer
 
     def d2_offers(self, view: D2OfferView) -> Sequence[Steps]:
-        """For each period, up to five (price, MW sent).
-
-        What is spare is the top of its provincial offer, and it offers the cheapest part of that at
-        the same prices (Hu et al., 4.1.1).
-        """
-        steps = offer_steps(view.offer, view.unit.max_mw)
-        curve = [(price + view.premium_yuan_per_mwh, mw) for price, mw in steps]
-        periods = zip(view.may_sell, view.spare_mw, view.available_mw, strict=True)
+        """For each period, up to five (price, MW sent): what the export costs, plus its premium."""
+        if view.unit.dispatch == "region":
+            # It sells on top of its plan, and its province's market has no part in that.
+            return _spare_at_cost(view)
         return [
-            five_steps(first_mw(after_mw(curve, max_mw - spare_mw), spare_mw * view.spare_share))
-            if may_sell
-            else []
-            for may_sell, spare_mw, max_mw in periods
+            five_steps([(price + view.premium_yuan_per_mwh, mw) for price, mw in steps])
+            for steps in view.export_cost
         ]
+
+
+class SpareAtCostSeller(SellerStrategy):
+    """Offers on D-2 at its provincial prices, whether it expects to run or not."""
+
+    def d2_offers(self, view: D2OfferView) -> Sequence[Steps]:
+        return _spare_at_cost(view)
+
+
+def _spare_at_cost(view: D2OfferView) -> Sequence[Steps]:
+    """What is spare is the top of its provincial offer; it offers the cheapest part of that.
+
+    This is the rule of Hu et al., 4.1.1.
+    """
+    steps = offer_steps(view.offer, view.unit.max_mw)
+    curve = [(price + view.premium_yuan_per_mwh, mw) for price, mw in steps]
+    periods = zip(view.may_sell, view.spare_mw, view.available_mw, strict=True)
+    return [
+        five_steps(first_mw(after_mw(curve, max_mw - spare_mw), spare_mw * view.spare_share))
+        if may_sell
+        else []
+        for may_sell, spare_mw, max_mw in periods
+    ]
 
 
 class SpotOnlySeller(SellerStrategy):
@@ -111,7 +139,8 @@ class SpotOnlySeller(SellerStrategy):
 
 _DEFAULT = "cost-plus"
 SELLER_STRATEGIES = Plugins.built_in(
-    "seller strategy", {_DEFAULT: SellerStrategy, "spot-only": SpotOnlySeller}
+    "seller strategy",
+    {_DEFAULT: SellerStrategy, "spare-at-cost": SpareAtCostSeller, "spot-only": SpotOnlySeller},
 )
 
 

@@ -1,5 +1,6 @@
 """Joining the parts of real-time dispatches that were carried out."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from tieline_shared.commitment.status import cost_of_starts
 from tieline_shared.market.steps import first_mw
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
-from tieline_shared.tolerances import clean
+from tieline_shared.tolerances import MISMATCH_MW, clean
 
 Record = TypeVar("Record", Shortfall, Congestion)
 
@@ -71,6 +72,21 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
             objective_yuan=clean(cost), bound_yuan=clean(cost - gap * abs(cost)), gap=gap
         ),
     )
+
+
+def looking_ahead(done: Sequence[Executed]) -> dict[str, list[int]]:
+    """By plant: the windows' last periods in which it was tied to what was expected next."""
+    held: dict[str, list[int]] = defaultdict(list)
+    for executed in done:
+        window, cleared = executed.window, executed.cleared
+        last = window.kept - window.first - 1
+        for plant in executed.problem.plants if window.kept < window.last else ():
+            on, mw = cleared.on[plant.name], cleared.mw[plant.name]
+            step_mw = mw[last + 1] - mw[last]
+            room_mw = min(plant.ramp_up_mw - step_mw, plant.ramp_down_mw + step_mw)
+            if on[last] and (room_mw if on[last + 1] else plant.stop_mw - mw[last]) < MISMATCH_MW:
+                held[plant.name].append(window.kept)
+    return dict(held)
 
 
 def _costs_yuan(executed: Executed) -> Iterator[float]:

@@ -10,6 +10,7 @@ from tieline.provincial.spot_bids import spot_orders
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.market.outlook import outlook_from
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
@@ -17,7 +18,12 @@ from tieline_shared.schema.schedules import Schedule
 
 
 def roles(inputs: Inputs) -> Sequence[Payload]:
-    return [role_of(OperatingDay.expected(inputs), inputs.province)]
+    day = OperatingDay.expected(inputs)
+    role = role_of(day, inputs.province)
+    if len(day.system.provinces) == 1:
+        return [role]
+    alone = clear_day(day, inputs.province, Midnight.before(inputs), Estimate())
+    return [role.model_copy(update={"outlook": outlook_from(day, alone)})]
 
 
 def whole_day(inputs: Inputs) -> Sequence[Payload]:
@@ -27,10 +33,10 @@ def whole_day(inputs: Inputs) -> Sequence[Payload]:
 
 
 def spot_bids(inputs: Inputs) -> Sequence[Payload]:
-    schedule = _own_schedule(inputs)
-    if schedule is None:
+    schedules = inputs.latest_each(Schedule)
+    if (own := schedules.pop(inputs.province, None)) is None:
         return []
-    return spot_orders(OperatingDay.expected(inputs), schedule, inputs.all(Trade))
+    return spot_orders(OperatingDay.expected(inputs), own, inputs.all(Trade), schedules.values())
 
 
 def real_time(inputs: Inputs) -> Sequence[Payload]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tieline.provincial.day_ahead import MAX_NODES, clear_day
-from tieline.provincial.executed import Executed, whole_day
+from tieline.provincial.executed import Executed, looking_ahead, whole_day
 from tieline.provincial.foresight import Window, outlook, stable_stretches, windows
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.schedule import schedule_of
@@ -40,7 +40,8 @@ def clear_real_time(
             problem = _continuing(outlook(real, forecast, window), done)
             problem = _following(problem, planned, window)
             done.append(Executed(window, problem, _dispatch(problem, actual.system)))
-    return schedule_of(actual, grid, province, midnight, whole_day(done))
+    schedule = schedule_of(actual, grid, province, midnight, whole_day(done))
+    return schedule.model_copy(update={"looking_ahead": looking_ahead(done)})
 
 
 def _continuing(problem: CommitmentProblem, done: Sequence[Executed]) -> CommitmentProblem:

@@ -49,12 +49,14 @@ def _auction(result: AuctionResult, colours: Colours) -> list[Block]:
     ]
     price, yuan = f"{result.price_yuan_per_mwh:,.2f}", words("yuan", "元")
     tiles = b.row(
-        b.tile(words("Clearing price", "出清价"), price, words("yuan/MWh", "元/MWh")),
+        b.tile(words("Buyers' mean price", "购方均价"), price, words("yuan/MWh", "元/MWh")),
         b.tile(words("Traded in the month", "全月成交"), f"{mwh['buy'].total():,.0f}", "MWh"),
         b.tile(words("Welfare", "社会福利"), f"{result.welfare_yuan:,.0f}", yuan),
     )
     title = words("Accepted energy, by province", "各省中标电量")
-    blocks = [tiles, b.chart(title, words("Side", "方向"), ENERGY, bars)]
+    header = [PROVINCE, words("Clearing price, yuan/MWh", "出清价（元/MWh）")]
+    prices = b.table(header, [[colours.cell(name), result.price_in(name)] for name in names], 2)
+    blocks = [tiles, b.row(b.chart(title, words("Side", "方向"), ENERGY, bars), prices)]
     return blocks + (_barriers(result.barriers, colours) if result.barriers else [])
 
 

@@ -9,8 +9,10 @@ from tieline.clock.faults import Fault
 from tieline.runner.options import RunOptions, check_options
 from tieline.runner.plugins import Loaded, fingerprint, load_plugins
 from tieline.scenario.load import Scenario, load_scenario
+from tieline.scenario.ordering import in_name_order
 from tieline_shared.errors import InputError
 from tieline_shared.schema.control import RunStarted
+from tieline_shared.schema.edition import EDITION
 
 
 @dataclass(frozen=True)
@@ -50,5 +52,7 @@ def plan_run(options: RunOptions) -> RunPlan:
         first_day=scenario.first_day,
         days=scenario.days,
         stages=stages,
+        edition=EDITION,
     )
-    return RunPlan(options, scenario, start, agenda, faults, loaded)
+    held = in_name_order(scenario).model_copy(update={"stages": stages})
+    return RunPlan(options, held, start, agenda, faults, loaded)

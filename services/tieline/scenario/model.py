@@ -7,6 +7,7 @@ from typing import Literal
 
 from tieline.scenario.monthly_data import MonthlyData
 from tieline.scenario.settings import Uncertainty
+from tieline_shared.market.monthly import days_of
 from tieline_shared.schema.base import Curve, Model, Side
 from tieline_shared.schema.feed import UnitOffer
 from tieline_shared.schema.system import System
@@ -106,6 +107,10 @@ class Scenario(Model):
     def fingerprint(self) -> str:
         """A hash of the content, wherever the folder is and however its files are encoded."""
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
+
+    def days_in(self, month: date) -> list[date]:
+        """The run's delivery days in this month."""
+        return [day for day in days_of(month) if 0 <= (day - self.first_day).days < self.days]
 
     def offers_on(self, day: date) -> dict[str, UnitOffer]:
         return self.offers | self.dated_offers.get(day, {})

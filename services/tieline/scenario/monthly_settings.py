@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline_shared.schema.base import Model, NonNegative, Share
-from tieline_shared.schema.monthly_inputs import Balancing, Bands, PriceRule
+from tieline_shared.schema.base import Model, NonNegative, Share, added
+from tieline_shared.schema.monthly_inputs import Balancing, Bands, HomePrice, PriceRule
 
 
 class AgentSettings(Model):
@@ -42,11 +42,15 @@ class MonthlySettings(Model):
     wheeling_yuan_per_mwh: NonNegative | None = None
     """Null is the regional tariff."""
     compensate: bool = True
+    home_price: HomePrice | None = added(None)
+    """Null is band-top with a table of monthly orders, and own-auction without one."""
     cap_by_ratio: bool = False
     bid_share: NonNegative = 1
     """Of its expected market energy, what a consumer with no table of orders bids for."""
     bid_error: float = Field(default=0, ge=0, le=0.5)
     """The standard deviation of its error in that, as a share."""
+    bid_premium: float = added(0.05, gt=-1)
+    """The share by which it bids above the spot price that it expects."""
     offer_share: Share = 0.7
     """Of its capacity, what a unit with no table of orders offers."""
     export_share: Share = 0.2

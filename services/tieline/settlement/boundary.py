@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tieline.settlement.implied import contract_deals, exchange_deals, link_deals, wheeled_mw
+from tieline.settlement.implied import (
+    contract_deals,
+    contract_fees,
+    exchange_deals,
+    link_deals,
+    wheeled_mw,
+)
 from tieline.settlement.ledger import REGION, Ledger
 from tieline.settlement.pool import Pool
 from tieline.settlement.trades import Bill, TradeDesk
@@ -42,13 +48,17 @@ class Boundary:
                 self.desk.settle_for_consumers(bill)
             if market.grid_price:
                 self._settle_between_grids(market, block)
-        deals = exchange_deals(self._day.system, unplanned_mw, self._spot_prices(in_real_time=True))
-        self.desk.settle_for_consumers(Bill("unplanned", "unplanned", deals), in_real_time=True)
+        prices = self._spot_prices(in_real_time=True)
+        unplanned = exchange_deals(self._day.system, unplanned_mw, prices, landed=False)
+        self.desk.settle_for_consumers(
+            Bill("unplanned", "unplanned", *unplanned), in_real_time=True
+        )
         self._close_pools(unplanned_mw)
 
     def _settle_contracts(self, block: Block, contracts: Contracts) -> None:
         deals = contract_deals(contracts, self._day.system.periods)
-        self.desk.settle_difference(Bill(block.market, block.name, deals, (), _share(block)))
+        fees = contract_fees(contracts, self._day.system)
+        self.desk.settle_difference(Bill(block.market, block.name, deals, fees, _share(block)))
         yuan_per_mw = contracts.wheeling_yuan_per_mwh * 24 * float(np.mean(_share(block)))
         homes = {deal.participant: deal.province for deal in deals}
         for buyer, mw in wheeled_mw(contracts).items():
@@ -63,8 +73,13 @@ class Boundary:
             self.desk.settle_difference(bill)
 
     def _settle_between_grids(self, market: MarketTraits, block: Block) -> None:
-        deals = exchange_deals(self._day.system, block.import_mw, self._asked(market))
-        bill = Bill(market.grid_item or market.name, block.name, deals, (), _share(block))
+        system = self._day.system
+        # Who buys peak regulation wants its energy taken away, and so pays for carrying it.
+        landed = market.product == "down-regulation" or (
+            market.grid_price == "base-plan" and system.region.base_plan_price_is_landed
+        )
+        deals, fees = exchange_deals(system, block.import_mw, self._asked(market), landed)
+        bill = Bill(market.grid_item or market.name, block.name, deals, fees, _share(block))
         self.desk.settle_for_consumers(bill, in_real_time=market.stage == REAL_TIME)
 
     def _asked(self, market: MarketTraits) -> Mapping[str, Array | float]:

@@ -6,9 +6,13 @@ from tieline.settlement.ledger import REGION, Ledger, grid_fees
 from tieline.settlement.make_whole import make_whole_yuan
 from tieline.settlement.pool import Pool
 from tieline.settlement.records import DayRecords
+from tieline_shared.market.sharing import fill, pro_rata
 from tieline_shared.schema.daily_stages import REAL_TIME
 
-FUNDS = ("congestion", "imbalance", "make-whole", "ancillary", "deviation")
+_SHARED_FUNDS = ("congestion", "imbalance", "make-whole", "ancillary", "deviation")
+FUNDS = (*_SHARED_FUNDS, "priority", "purchase")
+# Priority energy serves homes and farms, then agent-purchasing users, then anyone.
+_PRIORITY_RANK = {"grid": 0, "agent": 1, "retailer": 2, "user": 2}
 
 
 def pay_make_whole(ledger: Ledger, records: DayRecords, pool: Pool) -> None:
@@ -31,9 +35,25 @@ def assess_deviation(ledger: Ledger, records: DayRecords, province: str, payer: 
 
 
 def allocate_funds(ledger: Ledger, pool: Pool) -> None:
-    """Surplus or deficit, each goes to the consumers by their metered energy."""
+    """Surplus or deficit, each goes to those whom it concerns, by their metered energy."""
+    shares = pool.real.load_shares
+    agents = [consumer.name for consumer in pool.consumers if consumer.kind == "agent"]
+    agent_shares = pro_rata(1, [shares[name] for name in agents]) if agents else []
+    weights = dict.fromkeys(_SHARED_FUNDS, shares) | {
+        "priority": _priority_mwh(pool) or shares,
+        "purchase": dict(zip(agents, agent_shares, strict=True)),
+    }
     for fund in FUNDS:
-        ledger.close(f"{fund}-allocation", pool.fund(fund), pool.real.load_shares)
+        ledger.close(f"{fund}-allocation", pool.fund(fund), weights[fund])
+
+
+def _priority_mwh(pool: Pool) -> dict[str, float]:
+    """By consumer: the priority energy that it gets."""
+    loads = [
+        (_PRIORITY_RANK[c.kind], 24 * pool.real.consumer_mw(c.name).mean()) for c in pool.consumers
+    ]
+    served = zip(pool.consumers, fill(loads, pool.priority_mwh), strict=True)
+    return {consumer.name: mwh for consumer, mwh in served if mwh > 0}
 
 
 def charge_delivery(ledger: Ledger, pool: Pool) -> None:

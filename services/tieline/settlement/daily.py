@@ -11,13 +11,17 @@ from tieline.settlement.ledger import Ledger, unsettled
 from tieline.settlement.pool import Pool
 from tieline.settlement.positions import Accounts
 from tieline.settlement.records import DayRecords
+from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.ledger import DailyStatement
+from tieline_shared.tolerances import rounded
 
 
 def settle_day(records: DayRecords) -> DailyStatement:
     system, ledger = records.day.system, Ledger()
     pools = {
-        province.name: Pool(ledger, system, province, *readings)
+        province.name: Pool(
+            ledger, system, province, *readings, province.name in records.with_agent_plan
+        )
         for province in system.provinces
         if (readings := records.readings(province))
     }
@@ -39,4 +43,6 @@ def settle_day(records: DayRecords) -> DailyStatement:
         positions=[position for pool in pools.values() for position in accounts.positions(pool)],
         purchase_cost_fen={name: accounts.purchase_cost_fen(pool) for name, pool in pools.items()},
         notes=[note for province in system.provinces for note in records.notes(province)],
+        priority_mwh={n: rounded(p.priority_mwh) for n, p in pools.items() if p.priority_mwh},
+        edition=EDITION,
     )

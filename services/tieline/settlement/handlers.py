@@ -7,6 +7,7 @@ from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import Actuals
+from tieline_shared.schema.monthly import AgentPlan
 from tieline_shared.schema.plans import Contracts, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.schedules import Schedule
@@ -21,6 +22,7 @@ def daily_settlement(inputs: Inputs) -> list[Payload]:
         trades=inputs.all(Trade),
         contracts=inputs.latest(Contracts, inputs.month),
         midnight=Midnight.before(inputs),
+        with_agent_plan=inputs.latest_each(AgentPlan, inputs.month).keys(),
     )
     return [settle_day(records)]
 

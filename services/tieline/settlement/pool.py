@@ -13,13 +13,20 @@ from tieline.settlement.ledger import Ledger, clearing
 from tieline.settlement.meters import Reading
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Consumer, Unit
+from tieline_shared.schema.stages import markets_settled_as
 from tieline_shared.schema.system import Province, System
 from tieline_shared.tolerances import MISMATCH_MW
 
 
 class Pool:
     def __init__(
-        self, ledger: Ledger, system: System, province: Province, ahead: Reading, real: Reading
+        self,
+        ledger: Ledger,
+        system: System,
+        province: Province,
+        ahead: Reading,
+        real: Reading,
+        has_agent_plan: bool,
     ) -> None:
         self.province, self.ahead, self.real = province, ahead, real
         self.units = system.units_of(province.name)
@@ -30,7 +37,10 @@ class Pool:
         self._ledger, self._period_h = ledger, system.period_h
         self._account = clearing("spot", province.name)
         self._off_market = {unit.name for unit in self.units if unit.dispatch != "market"}
-        self._congestion_yuan = 0.0
+        self._has_agent_plan = has_agent_plan
+        self.priority_mwh = 0.0
+        """Fixed output and DC contract imports, where an agent's plan says whom they serve."""
+        self._congestion_yuan = self._priority_yuan = 0.0
         self._imbalance_yuan: dict[str, float] = defaultdict(float)
         self._payments = 0
 
@@ -55,7 +65,7 @@ class Pool:
         for c in self.consumers:
             self._at_spot(c.name, c.bus, -ahead.consumer_mw(c.name), -real.consumer_mw(c.name))
 
-    def offset(self, item: str, participant: str, bought_mw: Array) -> None:
+    def offset(self, item: str, participant: str, bought_mw: Array) -> float:
         """Energy that is paid for under a contract is not paid for in the pool as well."""
         yuan = self.worth_yuan(bought_mw, self.ahead.reference_price)
         if participant in self._off_market:
@@ -64,13 +74,20 @@ class Pool:
             self._imbalance_yuan["benchmark"] += yuan - at_benchmark
             yuan = at_benchmark
         self._pay(f"{item}-offset", participant, yuan)
+        return yuan
+
+    def buys_for_agents(self, participant: str) -> bool:
+        kinds = {consumer.name: consumer.kind for consumer in self.consumers}
+        return kinds.get(participant) == "grid" and "agent" in kinds.values()
 
     def take_over(
         self, item: str, grid_company: str, bought_mw: Array, cost_yuan: float, in_real_time: bool
     ) -> None:
         """Energy that the grid company bought for everyone enters the pool at what it cost."""
         price = (self.real if in_real_time else self.ahead).reference_price
-        self._imbalance_yuan[item] += self.worth_yuan(bought_mw, price) - cost_yuan
+        benefit_yuan = self.worth_yuan(bought_mw, price) - cost_yuan
+        contracted = item in markets_settled_as("link-contract") and bought_mw.sum() > 0
+        self._share(item, benefit_yuan, priority_mw=bought_mw if contracted else None)
         self._pay(f"{item}-offset", grid_company, cost_yuan)
 
     def close(self, ahead_import_mw: Array, late_import_mw: Array) -> None:
@@ -81,6 +98,7 @@ class Pool:
         )
         self._imbalance_yuan["surplus"] = -self._at_two_prices(ahead.surplus_mw, real.surplus_mw)
         self._pay("congestion-surplus", self.fund("congestion"), self._congestion_yuan)
+        self._pay("priority-benefit", self.fund("priority"), self._priority_yuan)
         for part, yuan in self._imbalance_yuan.items():
             self._pay(f"imbalance-{part}", self.fund("imbalance"), yuan)
         prices = np.abs(ahead.reference_price) + np.abs(real.reference_price)
@@ -108,8 +126,18 @@ class Pool:
         metered_mw = self.real.unit_mw(unit.name)
         yuan = self.worth_yuan(metered_mw, self.province.benchmark_price_yuan_per_mwh)
         value_yuan = sum(self._spot_value(unit.bus, self.ahead.unit_mw(unit.name), metered_mw))
-        self._imbalance_yuan["benchmark"] += value_yuan - yuan
+        self._share(
+            "benchmark", value_yuan - yuan, metered_mw if unit.dispatch == "fixed" else None
+        )
         self._pay("benchmark-energy", unit.name, yuan)
+
+    def _share(self, part: str, yuan: float, priority_mw: Array | None) -> None:
+        """Spot value less cost. Under an agent's plan, that of priority energy has its own fund."""
+        if self._has_agent_plan and priority_mw is not None:
+            self.priority_mwh += float(priority_mw.sum()) * self._period_h
+            self._priority_yuan += yuan
+        else:
+            self._imbalance_yuan[part] += yuan
 
     def _pay(self, item: str, payee: str, yuan: float) -> None:
         self._payments += 1

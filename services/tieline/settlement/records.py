@@ -1,6 +1,6 @@
 """A delivery day's published results, and which of them settle each province."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tieline.settlement.ledger import unsettled
@@ -28,6 +28,8 @@ class DayRecords:
     trades: Sequence[Trade] = ()
     contracts: Contracts | None = None
     midnight: Midnight = field(default_factory=Midnight)
+    with_agent_plan: Collection[str] = ()
+    """Provinces."""
 
     def __post_init__(self) -> None:
         if unknown := self.schedules.keys() - set(SETTLED_REAL):

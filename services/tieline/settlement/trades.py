@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.settlement.ledger import REGION, Ledger, clearing, grid_fees, unsettled
+from tieline.settlement.ledger import REGION, Ledger, clearing, grid_fees, to_fen, unsettled
 from tieline.settlement.pool import Pool
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.plans import Deal, Fee
+from tieline_shared.schema.stages import MARKETS
 from tieline_shared.schema.system import System
 from tieline_shared.tolerances import LAST_DIGIT
 
@@ -42,10 +43,13 @@ class TradeDesk:
 
     def settle_difference(self, bill: Bill) -> None:
         """Each party pays the trade's price, and gets the reference price back from its pool."""
-        for deal, _ in self._pay(bill):
-            bought_mw = bill.bought_mw(deal)
-            self._pools[deal.province].offset(bill.item, deal.participant, bought_mw)
+        for deal, paid_yuan in self._pay(bill):
+            bought_mw, pool = bill.bought_mw(deal), self._pools[deal.province]
+            offset_yuan = pool.offset(bill.item, deal.participant, bought_mw)
             self.bought_mwh[bill.item, deal.participant] += bought_mw.sum() * self._period_h
+            if MARKETS[bill.item].for_agents and pool.buys_for_agents(deal.participant):
+                fen, fund = to_fen(paid_yuan) - to_fen(offset_yuan), pool.fund("purchase")
+                self._ledger.pay_fen(f"{bill.item}-recovery", fund, deal.participant, fen)
 
     def settle_for_consumers(self, bill: Bill, in_real_time: bool = False) -> None:
         """Grid companies trade it on behalf of their provinces, and neither gain nor lose."""
@@ -87,4 +91,5 @@ def _collector(market: str, fee: Fee) -> tuple[str, str]:
         "region": ("regional-tariff", REGION),
         "link": ("link-tariff", f"link:{fee.payee}"),
     }[fee.payee_kind]
-    return tariff if fee.cause == "tariff" else f"{market}-{fee.cause}", account
+    items = {"tariff": tariff, "wheeling": "wheeling", "loss": "regional-loss"}
+    return items.get(fee.cause, f"{market}-{fee.cause}"), account

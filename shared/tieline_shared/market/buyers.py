@@ -1,19 +1,21 @@
 """How consumers bid. It is shared because the agent service bids by it too."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from tieline_shared.bus.inputs import Inputs
-from tieline_shared.market.merit_order import MeritOrder, merit_order
+from tieline_shared.market.import_value import import_value
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.order_checks import Lots, checked_steps
-from tieline_shared.market.steps import Steps, after_mw, first_mw, five_steps, order_curve
+from tieline_shared.market.outlook import outlook_of
+from tieline_shared.market.steps import Steps, first_mw, five_steps, order_curve
 from tieline_shared.market.views import ByPeriod, DayView, MonthView, Published
 from tieline_shared.plugins import Plugin, Plugins
 from tieline_shared.schema.assets import Consumer
+from tieline_shared.schema.daily_stages import D2_BIDS
 from tieline_shared.schema.feed import Forecast
-from tieline_shared.schema.orders import OrderCurve, Role
+from tieline_shared.schema.orders import DayOutlook, OrderCurve, Role
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class MonthlyBidView(MonthView):
     """The market energy that it expects to use, by `monthly.bid_share` and `bid_error`."""
     highest_offer_yuan_per_mwh: float
     """The top of the highest band: no offer may ask more."""
+    bid_price_yuan_per_mwh: float
+    """The expected spot price, raised by `monthly.bid_premium`."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class D2BidView(DayView):
     consumer: Consumer
     may_buy: tuple[bool, ...]
     """Where its province is a buyer."""
+    expected_price_yuan_per_mwh: ByPeriod
+    """Its province's uniform price, if nothing more is traded."""
     load_mw: ByPeriod
     """Its own forecast load, which is the most that it may bid for."""
     avoided_cost: Sequence[Steps]
@@ -47,10 +53,10 @@ class BuyerStrategy:
     """How a consumer bids. Subclass it, and override the markets in which yours differs."""
 
     def monthly_bids(self, view: MonthlyBidView) -> Lots:
-        """A list of (price, MWh). Business consumers take any price for the energy they want."""
+        """A list of (price, MWh). Business consumers pay a little over spot to fix their price."""
         if view.consumer.kind == "grid":
             return []
-        return [(view.highest_offer_yuan_per_mwh, view.wanted_mwh)]
+        return [(view.bid_price_yuan_per_mwh, view.wanted_mwh)]
 
     def d2_bids(self, view: D2BidView) -> Sequence[Steps]:
         """For each period, up to five (landed price, MW): the avoided cost plus its premium."""
@@ -84,8 +90,10 @@ def d2_bids(inputs: Inputs, kinds: Collection[str]) -> list[OrderCurve]:
     day, bids = OperatingDay.expected(inputs), []
     published = Published(inputs, inputs.require(Forecast))
     check = partial(checked_steps, periods=day.system.periods)
-    for role in inputs.latest_each(Role).values():
-        for view in _views(day, role, published, kinds):
+    roles = inputs.latest_each(Role)
+    outlooks = {province: outlook_of(day, role) for province, role in roles.items()}
+    for role in roles.values():
+        for view in _views(day, role, outlooks, published, kinds):
             consumer = view.consumer
             steps = buyer_strategy(inputs.plugins, consumer).ask(
                 "d2_bids", view, consumer.name, check
@@ -95,19 +103,24 @@ def d2_bids(inputs: Inputs, kinds: Collection[str]) -> list[OrderCurve]:
 
 
 def _views(
-    day: OperatingDay, role: Role, published: Published, kinds: Collection[str]
+    day: OperatingDay,
+    role: Role,
+    outlooks: Mapping[str, DayOutlook],
+    published: Published,
+    kinds: Collection[str],
 ) -> Iterator[D2BidView]:
     consumers = [c for c in day.system.consumers if c.province == role.province]
     ours = [c for c in consumers if c.kind in kinds and (c.bid_rule or c.strategy)]
     # All of a province's buyers push down the same supply curve, and each expects the rest to.
     together = sum(map(_bid_share, consumers))
-    demand = _joint_demand(day, role, together) if ours else []
+    demand = _joint_demand(day, role, outlooks, together) if ours else []
     for consumer in ours:
         part = _bid_share(consumer) / together if together else 0.0
         yield D2BidView(
             **published.to(consumer.name, role.province),
             consumer=consumer,
             may_buy=tuple(side == "buy" for side in role.side),
+            expected_price_yuan_per_mwh=tuple(outlooks[role.province].price_yuan_per_mwh),
             load_mw=tuple((day.load_mw(role.province) * consumer.load_share).tolist()),
             avoided_cost=[[(price, mw * part) for price, mw in steps if part] for steps in demand],
         )
@@ -118,22 +131,12 @@ def _bid_share(consumer: Consumer) -> float:
     return consumer.load_share * consumer.bid_rule.load_share if consumer.bid_rule else 0.0
 
 
-def _joint_demand(day: OperatingDay, role: Role, load_share: float) -> list[Steps]:
-    merit = merit_order(day, role.province)
+def _joint_demand(
+    day: OperatingDay, role: Role, outlooks: Mapping[str, DayOutlook], load_share: float
+) -> list[Steps]:
+    values = import_value(day, D2_BIDS, outlooks, role.province)
     wanted_mw = day.load_mw(role.province) * load_share
     return [
-        five_steps(first_mw(_avoided(day, role.province, merit, t), wanted_mw[t]))
-        if side == "buy"
-        else []
-        for t, side in enumerate(role.side)
+        five_steps(first_mw([*lacking, *saved], mw)) if side == "buy" else []
+        for side, (lacking, saved), mw in zip(role.side, values, wanted_mw, strict=True)
     ]
-
-
-def _avoided(day: OperatingDay, province: str, merit: MeritOrder, t: int) -> Steps:
-    """The dearest running offers go first. Missing supply or reserve is worth the price cap."""
-    rules = day.system.province(province)
-    floor, cap = rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
-    idle_mw = merit.offered_mw[:, t].sum() - merit.used_mw[:, t].sum()
-    no_reserve_mw = max(day.up_reserve_mw(province)[t] - idle_mw, 0)
-    running = [(min(max(price, floor), cap), mw) for price, mw in merit.in_use(t)]
-    return [(cap, merit.short_mw[t] + no_reserve_mw), *after_mw(running, no_reserve_mw)]

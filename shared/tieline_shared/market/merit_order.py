@@ -9,6 +9,7 @@ from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import UnitOffer
+from tieline_shared.schema.system import Province
 from tieline_shared.tolerances import ROUND_OFF_MW
 
 
@@ -21,16 +22,20 @@ class MeritOrder:
     price_yuan_per_mwh: Array
     offered_mw: Array
     used_mw: Array
+    marginal_mw: Array
+    """Of `used_mw`: what is not a must-run minimum, and so can set the price."""
     short_mw: Array
     """By period: net load that no offer covers."""
 
     def output_mw(self, unit: str) -> Array:
         return self.used_mw[[name == unit for name in self.units]].sum(axis=0)
 
-    def in_use(self, t: int) -> list[tuple[float, float]]:
-        """(price, MW) of the segments running at position `t`, from 0, dearest first."""
-        stack = zip(self.price_yuan_per_mwh.tolist(), self.used_mw[:, t].tolist(), strict=True)
-        return [(price, mw) for price, mw in stack if mw > ROUND_OFF_MW][::-1]
+    def price(self, rules: Province) -> Array:
+        """By period: the dearest offer in use, within the limits; the cap where load is short."""
+        floor, cap = rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
+        in_use = np.where(self.marginal_mw > ROUND_OFF_MW, self.price_yuan_per_mwh[:, None], floor)
+        dearest = in_use.max(axis=0, initial=floor)
+        return np.where(self.short_mw > ROUND_OFF_MW, cap, np.minimum(dearest, cap))
 
 
 def offer_segments(day: OperatingDay, unit: Unit) -> list[tuple[float, float]]:
@@ -66,6 +71,8 @@ def merit_order(day: OperatingDay, province: str) -> MeritOrder:
     prices = np.array([price for price, *_ in stack])
     shape = (len(stack), day.system.periods)
     offered_mw = np.reshape([offered for _, _, offered, _ in stack], shape)
-    used_mw = np.reshape([forced for *_, forced in stack], shape)
+    forced_mw = np.reshape([forced for *_, forced in stack], shape)
+    used_mw = forced_mw.copy()
     short_mw = fill_each_period(prices, offered_mw, used_mw, day.net_load_mw(province))
-    return MeritOrder([name for _, name, *_ in stack], prices, offered_mw, used_mw, short_mw)
+    names = [name for _, name, *_ in stack]
+    return MeritOrder(names, prices, offered_mw, used_mw, used_mw - forced_mw, short_mw)

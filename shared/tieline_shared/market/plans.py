@@ -54,11 +54,24 @@ def opening_plan(
 
 
 def _monthly_block(contracts: Contracts, periods: int) -> Block:
+    net_mw, loss_rate = (
+        contract_imports_mw(contracts),
+        contracts.border.loss_rate if contracts.border else 0,
+    )
+    return Block(
+        name="monthly",
+        market="monthly",
+        import_mw={province: [mw] * periods for province, mw in net_mw.items()},
+        loss_mw={p: [-mw * loss_rate] * periods for p, mw in net_mw.items() if mw * loss_rate < 0},
+    )
+
+
+def contract_imports_mw(contracts: Contracts) -> dict[str, float]:
+    """By province: bought less sold."""
     net_mw: dict[str, float] = defaultdict(float)
     for contract in contracts.contracts:
         net_mw[contract.province] += contract.mw if contract.side == "buy" else -contract.mw
-    import_mw = {province: [mw] * periods for province, mw in net_mw.items()}
-    return Block(name="monthly", market="monthly", import_mw=import_mw)
+    return net_mw
 
 
 def _even_dc_blocks(system: System, forecast: Forecast, imports: ImportPlan | None) -> list[Block]:

@@ -54,6 +54,8 @@ class MonthView:
     """The lowest and highest price that an offer from its province may ask."""
     last_price_yuan_per_mwh: float | None
     """The auction's price in the month before; None in a run's first month."""
+    expected_price_yuan_per_mwh: float
+    """The mean spot price in its province, from the merit order with planned outages."""
 
 
 class Published:

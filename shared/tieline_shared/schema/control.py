@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import AwareDatetime
 
 from tieline_shared.schema.base import Model, Name, Payload
+from tieline_shared.schema.edition import edition_field
 
 RunStatus = Literal["complete", "degraded", "failed"]
 
@@ -22,6 +23,8 @@ class RunStarted(Payload):
     days: int
     stages: list[Name]
     """The stages that this run holds for each day or month."""
+    edition: int = edition_field()
+    """Of the market rules when the run began."""
 
 
 class Call(Payload):

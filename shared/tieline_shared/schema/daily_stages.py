@@ -7,7 +7,10 @@ from tieline_shared.schema.steps import FEED, MarketTraits, Need, Stage, Step, T
 
 # The stages that code outside their own market has to tell apart.
 NATIONAL_PLAN = "national-plan"
+D2_BIDS = "d2-bids"
 PRE_CLEARING = "pre-clearing"
+INTERPROVINCIAL_SPOT = "interprovincial-spot"
+ANCILLARY = "ancillary"
 DAY_AHEAD = "day-ahead"
 REAL_TIME = "real-time"
 
@@ -62,7 +65,7 @@ _ROLES = Step(
     "roles",
     "provincial",
     ("role",),
-    OPERATING_DAY,
+    (*OPERATING_DAY, Need(("schedule",), "previous-day", PRE_CLEARING, since_edition=2)),
     "The province has no role, so its participants' orders are refused.",
     per_province=True,
 )
@@ -78,7 +81,7 @@ _D2_ORDERS = tuple(
     for name, service in (("agent-bids", "agent"), ("participant-bids", "participants"))
 )
 _D2_BIDS = Stage(
-    "d2-bids",
+    D2_BIDS,
     "day",
     opens=at(-2, 15, 30),
     due=at(-2, 16, 30),
@@ -106,7 +109,7 @@ _D2_MARKET = Stage(
     rounds=((_D2_CLEARING,),),
     title=Title("D-2 clearing", "D-2 出清"),
     markets=(MarketTraits("d2", Title("D-2 market", "D-2 市场"), "difference"),),
-    after=("d2-bids",),
+    after=(D2_BIDS,),
 )
 
 _PRE_SCHEDULE = Step(
@@ -143,20 +146,20 @@ _SPOT_CLEARING = Step(
         *OPERATING_DAY,
         SCHEDULES,
         TRADES,
-        Need(("order-curve",), stage="interprovincial-spot"),
+        Need(("order-curve",), stage=INTERPROVINCIAL_SPOT),
         _YESTERDAYS_PLAN,
     ),
     PLAN_STANDS,
 )
 _SPOT_TITLE = Title("Inter-provincial spot", "省间现货")
 _INTERPROVINCIAL_SPOT = Stage(
-    "interprovincial-spot",
+    INTERPROVINCIAL_SPOT,
     "day",
     opens=at(-1, 11),
     due=at(-1, 12, 30),
     rounds=((Step("outside-bids", FEED, ("order-curve",)), _SPOT_BIDS), (_SPOT_CLEARING,)),
     title=_SPOT_TITLE,
-    markets=(MarketTraits("interprovincial", _SPOT_TITLE, "difference"),),
+    markets=(MarketTraits("interprovincial", _SPOT_TITLE, "difference", for_agents=True),),
     after=(PRE_CLEARING,),
     before=(DAY_AHEAD,),
 )
@@ -169,7 +172,7 @@ _ANCILLARY_CLEARING = Step(
     PLAN_STANDS,
 )
 _ANCILLARY = Stage(
-    "ancillary",
+    ANCILLARY,
     "day",
     opens=at(-1, 12, 30),
     due=at(-1, 14, 30),
@@ -266,7 +269,7 @@ _STATEMENT = Step(
     "daily-settlement",
     "settlement",
     ("daily-statement",),
-    (*_ACTUAL_DAY, TRADES),
+    (*_ACTUAL_DAY, TRADES, Need(("agent-plan",), "month", since_edition=2)),
     "The day stays unsettled, and the month's statement says so.",
 )
 _DAILY_SETTLEMENT = Stage(

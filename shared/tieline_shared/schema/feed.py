@@ -4,7 +4,16 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline_shared.schema.base import Curve, Model, Name, NonNegative, Payload, Period, Share
+from tieline_shared.schema.base import (
+    Curve,
+    Model,
+    Name,
+    NonNegative,
+    Payload,
+    Period,
+    Share,
+    added,
+)
 
 
 class Outage(Model):
@@ -43,6 +52,8 @@ class Forecast(Conditions):
     """By DC link: the day's landed contract energy, unless the agent's plan replaces it."""
     link_fixed_mw: dict[Name, Curve] = {}
     """By DC link: a curve that the user supplies instead of a planned one."""
+    ancillary_held: bool = added(True)
+    """False where the run skips the ancillary markets, so that no bid counts on them."""
 
 
 class Actuals(Conditions):

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline_shared.schema.base import Model, Name, Payload
+from tieline_shared.schema.base import Model, Name, Payload, added
+from tieline_shared.schema.edition import edition_field
 
 CLEARING_PREFIX = "clearing:"
 
@@ -53,3 +54,7 @@ class DailyStatement(Payload):
     purchase_cost_fen: dict[Name, int]
     """By province: what its consumers paid for energy and its delivery, levies apart."""
     notes: list[str] = []
+    priority_mwh: dict[Name, float] = added({})
+    """By province with an agent's plan: its fixed output and DC contract imports."""
+    edition: int = edition_field()
+    """Of the rules. The first had no `priority` or `purchase` fund, and fewer tariffs."""

@@ -3,7 +3,8 @@
 from datetime import date
 from typing import Literal
 
-from tieline_shared.schema.base import Model, Name, Payload, ProvincePayload
+from tieline_shared.schema.base import Model, Name, Payload, ProvincePayload, added
+from tieline_shared.schema.edition import FIRST_EDITION, edition_field
 from tieline_shared.schema.ledger import Entry
 from tieline_shared.schema.monthly_inputs import (
     AgentYear,
@@ -109,6 +110,7 @@ class AuctionResult(Payload):
 
     kind: Literal["auction-result"] = "auction-result"
     price_yuan_per_mwh: float | None
+    """What buyers pay. Where provinces' prices differ, their mean by accepted energy."""
     welfare_yuan: float
     orders: list[ClearedOrder]
     admitted_share: dict[Name, float] = {}
@@ -117,6 +119,16 @@ class AuctionResult(Payload):
     compensation_yuan: dict[Name, float] = {}
     """By participant, for the whole month: received less paid. They sum to zero."""
     notes: list[str] = []
+    province_price_yuan_per_mwh: dict[Name, float] = added({})
+    """By province that traded. They differ by at most the tariffs and losses between them."""
+    edition: int = edition_field()
+    """Of the rules. The first had one price, and no tariff or loss but wheeling."""
+
+    def price_in(self, province: str) -> float | None:
+        """The price of the province's contracts; None where it has none."""
+        if self.edition == FIRST_EDITION:
+            return self.price_yuan_per_mwh
+        return self.province_price_yuan_per_mwh.get(province)
 
 
 class MonthlyPosition(Model):
@@ -138,6 +150,8 @@ class MonthlyPosition(Model):
     """By item of this statement's ledger."""
     net_fen: int
     """Daily and monthly together."""
+    allocated_fen: int = added(0)
+    """Its share of the daily funds; positive where it paid."""
 
 
 class PlantBalance(Model):
@@ -177,6 +191,8 @@ class MonthlyStatement(Payload):
     positions: list[MonthlyPosition]
     balances: list[ProvinceBalance]
     notes: list[str] = []
+    edition: int = edition_field()
+    """Of the rules. The first paid `priority-surplus`, and balancing that was not delivered."""
 
 
 class AgentBill(ProvincePayload):
@@ -191,6 +207,8 @@ class AgentBill(ProvincePayload):
     """By cause. They sum to the final price times the metered energy."""
     import_mwh: float | None = None
     """The month's planned imports, less what the DC plans could not carry."""
+    total_fen: int | None = added(None)
+    """All that the ledger charged it: `cost_fen`, the delivery tariff and the levies."""
 
     @property
     def scope(self) -> str:

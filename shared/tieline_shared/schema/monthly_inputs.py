@@ -12,11 +12,13 @@ from tieline_shared.schema.base import (
     ProvincePayload,
     Share,
     Side,
+    added,
 )
 from tieline_shared.schema.feed import Forecast, UnitOffer
 
 Bands = Literal["unified", "provincial"]
 PriceRule = Literal["lowest", "midpoint"]
+HomePrice = Literal["band-top", "own-auction"]
 TierBasis = Literal["spread", "contract", "benchmark", "up", "down", "yuan"]
 Balancing = Literal[
     "rolling", "proportional", "pre-listed", "pre-listed+rolling", "pre-listed+proportional"
@@ -118,6 +120,10 @@ class OrderBook(Payload):
     """Hold each province's bids to its free trading ratio."""
     export_room_mwh: dict[Name, NonNegative] = {}
     """How far a province's offers may exceed its own bids. One that is absent has no limit."""
+    bid_price_yuan_per_mwh: dict[Name, float] = added({})
+    """By province: the price of an agent's plan. One that is absent takes any price."""
+    home_price: HomePrice = added("band-top")
+    """The provincial market against which barriers are measured."""
 
 
 class Tier(Model):
@@ -150,6 +156,8 @@ class Plant(Model):
     """What it asks on top of the energy's price."""
     down_mwh: NonNegative = 0
     down_price_yuan_per_mwh: NonNegative = 0
+    in_service_share: Share = added(1.0)
+    """Of the settled hours. Output that it lost to an outage is no service."""
 
 
 class DeviationTerms(ProvincePayload):

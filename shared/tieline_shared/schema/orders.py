@@ -6,15 +6,32 @@ from pydantic import Field, model_validator
 
 from tieline_shared.schema.base import (
     Curve,
+    Model,
     Name,
     NonNegative,
     Payload,
     Period,
     ProvincePayload,
     Side,
+    added,
 )
+from tieline_shared.schema.schedules import UnitSchedule
 
 MAX_SEGMENTS = 5
+
+
+class DayOutlook(Model):
+    """How a province expects its day to go if nothing more is traded."""
+
+    units: dict[Name, UnitSchedule]
+    """Its market units."""
+    price_yuan_per_mwh: Curve
+    """The uniform price."""
+    spare_up_mw: Curve
+    """Committed capacity beyond net load and upward reserve; negative when short."""
+    spare_down_mw: Curve
+    shed_mw: Curve
+    """Load that it cannot serve."""
 
 
 class Role(ProvincePayload):
@@ -26,6 +43,8 @@ class Role(ProvincePayload):
     """Capacity less net load, on the tie-line plan so far."""
     spare_mw: dict[Name, Curve]
     """By market or region-dispatched unit: the most it may offer, as MW sent."""
+    outlook: DayOutlook | None = added(None)
+    """Orders by rule start from this. Without it, they start from the merit order."""
 
 
 class OrderCurve(Payload):

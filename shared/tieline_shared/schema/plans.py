@@ -2,7 +2,16 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from tieline_shared.schema.base import Curve, Model, Name, NonNegative, Payload, Side, added
+from tieline_shared.schema.base import (
+    Curve,
+    LossRate,
+    Model,
+    Name,
+    NonNegative,
+    Payload,
+    Side,
+    added,
+)
 from tieline_shared.schema.stages import MARKETS
 
 if TYPE_CHECKING:
@@ -66,7 +75,7 @@ class Fee(Model):
     """A province, for its grid company; `region`; or a link."""
     payee_kind: Literal["province", "region", "link"]
     yuan: Curve
-    cause: Literal["tariff", "congestion-rent", "surplus"] = added("tariff")
+    cause: Literal["tariff", "wheeling", "loss", "congestion-rent", "surplus"] = added("tariff")
     """Rent is left by prices that differ by province, and surplus by those that differ by order."""
 
 
@@ -101,6 +110,16 @@ class Contract(Model):
     price_yuan_per_mwh: float
 
 
+class BorderCharges(Model):
+    """What energy bears between two provinces of the region."""
+
+    export_tariff_yuan_per_mwh: dict[Name, NonNegative]
+    """By province, on energy sent."""
+    loss_rate: LossRate
+    regional_tariff_yuan_per_mwh: NonNegative
+    """On energy landed."""
+
+
 class Contracts(Payload):
     """The month's contracts. Each province's bought less sold MW is its planned import."""
 
@@ -108,3 +127,5 @@ class Contracts(Payload):
     contracts: list[Contract]
     wheeling_yuan_per_mwh: NonNegative = 0
     """Paid to the region by an importing province's buyers, on its net import."""
+    border: BorderCharges | None = added(None)
+    """What the contracts' prices already cover. Provinces' net exports then include the loss."""

@@ -10,6 +10,7 @@ from tieline_shared.schema.base import (
     Period,
     ProvincePayload,
     SolveReport,
+    added,
 )
 
 
@@ -80,3 +81,8 @@ class Schedule(ProvincePayload):
     congestion: list[Congestion] = []
     end_state: dict[Name, UnitState] = {}
     solve: SolveReport
+    looking_ahead: dict[Name, list[Period]] | None = added(None)
+    """In real time, by unit: periods in which a ramp or stop in the expected next one held it.
+
+    Its bus's price may then differ from its offer. Null where that is not stated.
+    """

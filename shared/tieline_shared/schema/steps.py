@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 from typing import Literal, NamedTuple
 
+from tieline_shared.schema.edition import FIRST_EDITION
+
 # China has kept one offset since 1991, so no time zone database is needed.
 MARKET_ZONE = timezone(timedelta(hours=8), "Asia/Shanghai")
 
@@ -23,6 +25,8 @@ class Need:
     """Only those of this stage."""
     for_strategies: bool = False
     """Given only in a run where some participant names a strategy."""
+    since_edition: int = FIRST_EDITION
+    """A run that began under an earlier edition of the rules may lack it."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ class MarketTraits:
     """Where no deal pays for the energy that it moves: the price between grid companies."""
     grid_item: str = ""
     """The ledger item of that payment, if it is not the market's name."""
+    for_agents: bool = False
+    """Whether a grid company's gain or loss on what it buys here goes to agent-purchasing users."""
     cut: bool = True
     """Whether the failure of a line may cut it. The latest market is cut first."""
     stage: str | None = None

@@ -42,6 +42,8 @@ class Region(Model):
     loss_rate: LossRate = 0
     base_plan_price_yuan_per_mwh: float = 400
     """What grid companies pay one another for the scenario's base tie-line plan."""
+    base_plan_price_is_landed: bool = added(False)
+    """Whether that price includes the tariffs and the loss. If not, importers pay them on top."""
     deviation_fee_yuan_per_mwh: NonNegative = 100
     """Paid by a province for tie-line power that it fails to hold."""
     peak_regulation_price_yuan_per_mwh: NonNegative = 100

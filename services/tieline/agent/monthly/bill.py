@@ -13,6 +13,8 @@ def agent_bill(
     dc_plans: Sequence[DcPlanResult],
 ) -> AgentBill:
     cost_fen = position.energy_cost_fen | {item: -fen for item, fen in position.monthly_fen.items()}
+    if position.allocated_fen:
+        cost_fen["funds"] = position.allocated_fen
     metered_mwh = position.metered_mwh
     final_price = (
         round(sum(cost_fen.values()) / 100 / metered_mwh, DECIMALS) if metered_mwh else None
@@ -25,6 +27,7 @@ def agent_bill(
         final_price_yuan_per_mwh=final_price,
         cost_fen=cost_fen,
         import_mwh=_import_mwh(plan, dc_plans) if plan else None,
+        total_fen=-position.net_fen,
     )
 
 

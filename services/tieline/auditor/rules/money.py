@@ -147,16 +147,3 @@ def congestion_surplus(statement: DailyStatement, context: Context) -> Iterator[
         for name, share in real.load_share.items():
             dues.add(f"congestion{ALLOCATION}", name, share * yuan_per_h * context.system.period_h)
     yield from dues.check(statement.entries, slack_yuan=0.01)
-
-
-@rule("fund-allocation", on=DailyStatement)
-def fund_allocation(statement: DailyStatement, context: Context) -> Iterator[Finding]:
-    """Each of a province's funds goes to its consumers, by their metered energy."""
-    items = {entry.item for entry in statement.entries if entry.item.endswith(ALLOCATION)}
-    received, dues = received_fen(statement.entries), Dues(items)
-    for _, real in context.derived(meters).values():
-        for item in items:
-            yuan = sum(received[name][item] for name in real.load_share) / 100
-            for name, share in real.load_share.items():
-                dues.add(item, name, share * yuan)
-    yield from dues.check(statement.entries)

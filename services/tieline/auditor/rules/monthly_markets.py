@@ -1,10 +1,9 @@
-"""The stages before the month."""
+"""The agent's plan, and the orders that enter the monthly auction."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from statistics import stdev
 
-from tieline.auditor.compare import LAST_DIGIT, RELATIVE_ERROR, at_least, at_most, equal
+from tieline.auditor.compare import LAST_DIGIT, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.monthly import (
@@ -13,7 +12,7 @@ from tieline_shared.schema.monthly import (
     TradeRatio,
 )
 from tieline_shared.schema.monthly_inputs import AgentYear, OrderBook
-from tieline_shared.schema.plans import Contracts, ImportPlan
+from tieline_shared.schema.plans import ImportPlan
 
 
 @rule("agent-plan", on=AgentPlan)
@@ -77,69 +76,3 @@ def auction_orders(result: AuctionResult, context: Context) -> Iterator[Finding]
         mwh, cap_mwh = sum(bid.accepted_mwh for bid in bids), ratio.ratio * ratio.load_mwh
         message = "it contracts {} MWh, over its ratio's {}"
         yield from at_most(mwh, cap_mwh, message, ratio.province, context.inputs.ids(ratio))
-
-
-@rule("auction-price", on=AuctionResult)
-def auction_price(result: AuctionResult, context: Context) -> Iterator[Finding]:
-    """Acceptances balance and keep their minimums; the price is the rule's, and nobody loses."""
-    accepted = [order for order in result.orders if order.accepted_mwh]
-    for order in accepted:
-        name, mwh = order.participant, order.accepted_mwh
-        yield from at_most(mwh, order.mwh, "it is accepted for {} MWh of {}", name)
-        least_mwh = order.min_accept * order.mwh
-        yield from at_least(mwh, least_mwh, "it is accepted for {} MWh, under its {}", name)
-    bids, offers = ([o for o in accepted if o.side == side] for side in ("buy", "sell"))
-    bought_mwh, sold_mwh = (sum(o.accepted_mwh for o in side) for side in (bids, offers))
-    yield from equal(bought_mwh, sold_mwh, "{} MWh are bought, but {} sold", None)
-    if result.price_yuan_per_mwh is None or not accepted:
-        if accepted or result.price_yuan_per_mwh is not None:
-            yield Finding("it has a price without a trade, or a trade without a price")
-        return
-    low, high = max(o.price_yuan_per_mwh for o in offers), min(o.price_yuan_per_mwh for o in bids)
-    yield from at_most(low, high, "an offer at {} is accepted with a bid at {}", None)
-    due = low if context.inputs.one(OrderBook).price_rule == "lowest" else (low + high) / 2
-    yield from equal(result.price_yuan_per_mwh, due, "the price is {}, not {}", None)
-    value_yuan, cost_yuan = (
-        sum(o.accepted_mwh * o.price_yuan_per_mwh for o in side) for side in (bids, offers)
-    )
-    off_yuan = abs(result.welfare_yuan - (value_yuan - cost_yuan))
-    yield from at_most(
-        off_yuan, 1 + RELATIVE_ERROR * abs(value_yuan), "its welfare is off by {} yuan", None
-    )
-
-
-@rule("auction-contracts", on=AuctionResult)
-def auction_contracts(result: AuctionResult, context: Context) -> Iterator[Finding]:
-    """Contracts spread each acceptance evenly over the month, at the auction's price."""
-    monthly = context.outputs.latest(Contracts) or Contracts(contracts=[])
-    off_mwh: dict[tuple[str, str, str], float] = defaultdict(float)
-    ids = context.outputs.ids(monthly)
-    for order in result.orders:
-        off_mwh[order.participant, order.province, order.side] -= order.accepted_mwh
-    for each in monthly.contracts:
-        off_mwh[each.participant, each.province, each.side] += each.mw * 24 * context.days_in_month
-        price, due = each.price_yuan_per_mwh, result.price_yuan_per_mwh or 0
-        yield from equal(price, due, "its contract is at {}, not {}", each.participant, ids)
-    if monthly.contracts:
-        due = context.inputs.one(OrderBook).wheeling_yuan_per_mwh
-        yield from equal(monthly.wheeling_yuan_per_mwh, due, "wheeling is {}, not {}", None, ids)
-    for (name, _, _), mwh in off_mwh.items():
-        yield from equal(mwh, 0, "its contract is {} MWh off its acceptance", name, ids)
-
-
-@rule("barrier-compensation", on=AuctionResult)
-def barrier_compensation(result: AuctionResult, context: Context) -> Iterator[Finding]:
-    """Compensation sums to zero, keeps the net benefit whole, and leaves nobody worse off."""
-    noise_yuan = 0.01 * (len(result.compensation_yuan) + 4 * len(context.system.provinces))
-    left_yuan = abs(sum(result.compensation_yuan.values()))
-    yield from at_most(left_yuan, noise_yuan, "compensation sums to {} yuan", None)
-    if not (barriers := result.barriers):
-        return
-    final_yuan = 0.0
-    for name, province in barriers.provinces.items():
-        for yuan in (province.final_generator_gain_yuan, province.final_user_saving_yuan):
-            final_yuan += yuan
-            if barriers.pareto_improvement:
-                yield from at_least(yuan, 0, "a group's final gain is {} yuan", name)
-    off_yuan = abs(final_yuan - barriers.net_benefit_yuan)
-    yield from at_most(off_yuan, noise_yuan, "final gains miss the net benefit by {} yuan", None)

@@ -6,8 +6,10 @@ from tieline.auditor.books import Dues, received_fen, same_fen
 from tieline.auditor.compare import RELATIVE_ERROR, TOLERANCE, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.monthly import (
     AgentBill,
+    AgentPlan,
     AuctionResult,
     MonthlyStatement,
 )
@@ -33,10 +35,14 @@ def monthly_totals(statement: MonthlyStatement, context: Context) -> Iterator[Fi
             yield from equal(mwh, due_mwh, f"its {field} is {{}}, not {{}}", name)
         daily_fen = month.totals.get((name, "net_fen"), 0)
         cost_fen = month.totals.get((name, "energy_cost_fen"), 0)
+        funds_fen = month.totals.get((name, "allocated_fen"), 0) * (
+            statement.edition > FIRST_EDITION
+        )
         for what, fen, due_fen in (
             ("daily sum", position.daily_fen, daily_fen),
             ("energy cost", sum(position.energy_cost_fen.values()), cost_fen),
             ("monthly sum", sum(position.monthly_fen.values()), items.total()),
+            ("share of funds", position.allocated_fen, funds_fen),
             ("net", position.net_fen, daily_fen + items.total()),
         ):
             yield from same_fen(fen, due_fen, f"its {what} is {{}} yuan, not {{}}", name)
@@ -55,12 +61,12 @@ def _tier_mwh(tier: Tier, deviation_mwh: float, contract_mwh: float) -> float:
 def deviation_fees(statement: MonthlyStatement, context: Context) -> Iterator[Finding]:
     """Each retailer and user pays the tiered fee of the rule in force for its deviation."""
     auction, dues = context.inputs.latest(AuctionResult), Dues(["deviation-fee"])
-    price = auction.price_yuan_per_mwh if auction else None
     admitted = auction.admitted_share if auction else {}
     assessed = {c.name for c in context.system.consumers if c.kind in ("retailer", "user")}
     balances = {balance.province: balance for balance in statement.balances}
     in_force = {terms.province: terms for terms in context.inputs.all(DeviationTerms)}
     for user in statement.positions:
+        price = auction.price_in(user.province) if auction else None
         if price is None or user.participant not in assessed or user.province not in in_force:
             continue
         terms, balance = in_force[user.province], balances[user.province]
@@ -105,12 +111,47 @@ def monthly_transfers(statement: MonthlyStatement, context: Context) -> Iterator
     yield from dues.check(statement.entries, slack_yuan=0.01 * len(compensation_yuan))
 
 
+@rule("priority-shortfall", on=MonthlyStatement)
+def priority_shortfall(statement: MonthlyStatement, context: Context) -> Iterator[Finding]:
+    """Business users bear the extra cost of the homes' load that priority energy leaves unmet."""
+    auction, system = context.inputs.latest(AuctionResult), context.system
+    first = statement.edition == FIRST_EDITION
+    dues = Dues(["priority-shortfall"] if first else ["priority-shortfall", "priority-surplus"])
+    consumers = {consumer.name for consumer in system.consumers}
+    for plan in context.inputs.all(AgentPlan):
+        name, grid = plan.province, system.grid_company(plan.province).name
+        own = (p for p in statement.positions if p.province == name and p.participant in consumers)
+        metered_mwh = {position.participant: position.metered_mwh for position in own}
+        unmet_mwh = (
+            metered_mwh.pop(grid, 0) - context.record.months[context.month].priority_mwh[name]
+        )
+        mwh = plan.this_month.shortfall_mwh * len(statement.days_settled) / context.days_in_month
+        price = auction.price_in(name) if auction else None
+        extra = plan.market_price_yuan_per_mwh if price is None else price
+        extra -= plan.priority_price_yuan_per_mwh
+        yuan = extra * (mwh if first else min(mwh, max(unmet_mwh, 0)))
+        for user, weight in metered_mwh.items() if any(metered_mwh.values()) else ():
+            dues.add("priority-shortfall", user, -yuan * weight / sum(metered_mwh.values()))
+            dues.add("priority-shortfall", grid, yuan * weight / sum(metered_mwh.values()))
+    yield from dues.check(statement.entries, slack_yuan=0.01)
+
+
 @rule("agent-bill", on=AgentBill)
 def agent_bill(bill: AgentBill, context: Context) -> Iterator[Finding]:
-    """An agent's final price is all that its energy cost in the month, over its metered energy."""
+    """An agent's bill is what the ledger charged it, and its final price follows from that."""
     statement = context.inputs.one(MonthlyStatement)
     own = next(position for position in statement.positions if position.participant == bill.agent)
     cost_fen = sum(own.energy_cost_fen.values()) - sum(own.monthly_fen.values())
+    yield from equal(bill.metered_mwh, own.metered_mwh, "it metered {} MWh, not {}", bill.agent)
+    # A bill of the first edition has no total, and leaves out the funds.
+    if bill.total_fen is not None:
+        cost_fen += own.allocated_fen
+        yield from same_fen(
+            bill.total_fen, -own.net_fen, "its total is {} yuan, not {}", bill.agent
+        )
+    if plan := next((p for p in context.inputs.all(AgentPlan) if p.agent == bill.agent), None):
+        planned, due = bill.planned_price_yuan_per_mwh or 0, plan.this_month.price_yuan_per_mwh
+        yield from equal(planned, due, "its planned price is {}, not {}", bill.agent)
     yield from same_fen(
         sum(bill.cost_fen.values()), cost_fen, "it cost {} yuan, not {}", bill.agent
     )

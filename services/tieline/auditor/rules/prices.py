@@ -9,6 +9,7 @@ from tieline.auditor.context import Context
 from tieline.auditor.dispatch import dispatch, unit_limits
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.units import UnitLimits
+from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import SpotOffers, UnitOffer
 from tieline_shared.schema.schedules import Schedule
@@ -42,15 +43,33 @@ def uniform_price(schedule: Schedule, context: Context) -> Iterator[Finding]:
     yield from equal(schedule.uniform_price_yuan_per_mwh, due, "it is {}, not {}", name)
 
 
-def _unhindered(limits: UnitLimits, on: Flags, mw: Array, stage: str | None) -> Flags:
-    """Periods in which no ramp, start, stop or midnight ties a unit's output."""
-    if limits.ramp_up_mw > np.max(limits.max_mw):
-        return on & (np.isinf(limits.ramp_up_mw) or np.arange(len(on)) > 0)
-    # Real time ramps toward expectations that it never publishes.
-    if stage == REAL_TIME:
-        return np.zeros_like(on)
-    loose = on[1:] & on[:-1] & (np.abs(np.diff(mw)) < limits.ramp_up_mw - TOLERANCE)
-    return np.append(False, loose) & np.append(loose, False)
+def _free_to_move(limits: UnitLimits, on: Flags, mw: Array) -> tuple[Flags, Flags]:
+    """Periods in which no ramp, start, stop or midnight keeps a unit from falling; and rising."""
+    if np.isinf(limits.ramp_up_mw):
+        return on, on
+    ramp_mw, state = limits.ramp_up_mw - TOLERANCE, limits.initial
+    was_on = np.append(state.on if state else True, on[:-1])
+    rise_mw = np.diff(mw, prepend=mw[0] if state is None or state.mw is None else state.mw)
+    within_start = mw < limits.start_mw - TOLERANCE
+    falls = ~was_on | (rise_mw > -ramp_mw)
+    rises = np.where(was_on, rise_mw < ramp_mw, within_start)
+    stays, next_rise_mw = np.append(on[1:], True), np.append(rise_mw[1:], 0)
+    falls &= ~stays | (next_rise_mw < ramp_mw)
+    rises &= np.where(stays, next_rise_mw > -ramp_mw, within_start)
+    return on & falls, on & rises
+
+
+def _free_in_real_time(
+    schedule: Schedule, unit: Unit, limits: UnitLimits, on: Flags, mw: Array
+) -> tuple[Flags, Flags]:
+    """Real time ramps toward what it expects next, which need not be what then happens."""
+    falls, rises = _free_to_move(limits, on, mw)
+    if schedule.looking_ahead is None:
+        # Not stated, so it is free only where it could reach any output in the next period.
+        falls &= mw + limits.ramp_up_mw > unit.max_mw + TOLERANCE
+        return falls, rises & (mw < limits.ramp_down_mw - TOLERANCE)
+    held = np.isin(np.arange(1, len(on) + 1), schedule.looking_ahead.get(unit.name, []))
+    return falls & ~held, rises & ~held
 
 
 def _offer_at(offer: UnitOffer, mw: Array) -> Array:
@@ -65,14 +84,20 @@ def marginal_prices(schedule: Schedule, context: Context) -> Iterator[Finding]:
     rules, offers = context.system.province(schedule.province), context.inputs.one(SpotOffers)
     bounds = (rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh)
     # A reserve that binds has a price of its own, which the bus price then includes.
+    real_time = context.event.stage == REAL_TIME
     easy = np.minimum(*found.spare_mw(schedule.province)) > TOLERANCE
+    # Real time releases the reserve.
+    easy |= real_time and schedule.looking_ahead is not None
     for unit in (u for u in found.units() if u.dispatch == "market" and u.name in offers.units):
         name, mw, ids = unit.name, found.mw[unit.name], context.inputs.ids(offers)
-        free = easy
+        falls = rises = easy
         if not unit.renewable:
-            free = easy & _unhindered(limits[name], found.on[name], mw, context.event.stage)
-        can_fall = free & (mw > unit.min_mw * (not unit.renewable) + TOLERANCE)
-        can_rise = free & (mw < found.day.available_mw(unit) - TOLERANCE)
+            state = (limits[name], found.on[name], mw)
+            falls, rises = (
+                _free_in_real_time(schedule, unit, *state) if real_time else _free_to_move(*state)
+            )
+        can_fall = easy & falls & (mw > unit.min_mw * (not unit.renewable) + TOLERANCE)
+        can_rise = easy & rises & (mw < found.day.available_mw(unit) - TOLERANCE)
         last = np.clip(_offer_at(offers.units[name], mw - TOLERANCE), *bounds)
         following = np.clip(_offer_at(offers.units[name], mw + TOLERANCE), *bounds)
         price = np.array(schedule.price_yuan_per_mwh[unit.bus])

@@ -8,6 +8,7 @@ from tieline.auditor.record import Head, StageProgress, is_monthly, is_result
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, CallClosed, StageClosed, StageOpened
+from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.orders import Refusal
 from tieline_shared.schema.stages import STAGES
@@ -178,7 +179,9 @@ def no_look_ahead(call: Call, context: Context) -> Iterator[Finding]:
 @rule("latest-inputs", on=Call)
 def latest_inputs(call: Call, context: Context) -> Iterator[Finding]:
     """A step gets every published input that the table gives it, so none is stale."""
-    needs, given = _step(context, call.step).needs, set(context.event.causes)
+    edition = context.record.start.edition if context.record.start else EDITION
+    needs = [need for need in _step(context, call.step).needs if need.since_edition <= edition]
+    given = set(context.event.causes)
     kinds = {kind for need in needs for kind in need.kinds}
     monthly = _stage(context).monthly
     # A daily step needs nothing older than the days in flight.

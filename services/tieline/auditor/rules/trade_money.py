@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from tieline.auditor.books import Dues, with_offsets
+from tieline.auditor.border import Border
 from tieline.auditor.compare import equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import day_before_step, executed_share
+from tieline.auditor.exchanges import GRID_ITEMS, REGION, account_of, add_exchanges
 from tieline.auditor.meters import meters
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.daily_stages import REAL_TIME
@@ -17,16 +19,8 @@ from tieline_shared.schema.plans import Contracts, Deal, Fee, Trade
 from tieline_shared.schema.regional import NetworkCheck
 from tieline_shared.schema.stages import MARKETS, markets_settled_as
 
-REGION = "region:grid"
 DIFFERENCES = markets_settled_as("contract", "difference")
 FEE_ITEMS = {"province": "export-tariff", "region": "regional-tariff", "link": "link-tariff"}
-
-
-def _account(context: Context, participant: str, node: str) -> str:
-    if node in context.derived(meters):
-        return participant
-    inside = any(province.name == node for province in context.system.provinces)
-    return f"unsettled:{node}" if inside else f"outside:{node}:{participant}"
 
 
 def _trades(context: Context) -> list[Trade]:
@@ -58,16 +52,15 @@ def trade_payments(statement: DailyStatement, context: Context) -> Iterator[Find
     """Trades and contracts are paid as executed, and settled as differences from the spot price."""
     system, day = context.system, context.derived(day_before_step)
     shares = {block.name: executed_share(block, system.periods) for block in day.blocks}
-    base = [name for name, market in MARKETS.items() if market.grid_price == "base-plan"]
     rents = [f"{name}-{cause}" for name in MARKETS for cause in ("congestion-rent", "surplus")]
     others = markets_settled_as("service", "link-contract")
-    dues = Dues((*with_offsets(DIFFERENCES), *others, *base, *rents, *FEE_ITEMS.values()))
+    dues = Dues((*with_offsets(DIFFERENCES), *others, *GRID_ITEMS, *rents, *FEE_ITEMS.values()))
     sold_mwh: dict[tuple[str, bool], float] = defaultdict(float)
     for trade in _trades(context):
         share = shares.get(trade.block, day.zeros())
         for deal in trade.deals:
             mwh = system.period_h * share * deal.mw * (1 if deal.side == "sell" else -1)
-            account = _account(context, deal.participant, deal.province)
+            account = account_of(context, deal.participant, deal.province)
             dues.add(trade.market, account, mwh @ deal.price_yuan_per_mwh)
             if trade.market in DIFFERENCES and account == deal.participant:
                 dues.add(f"{trade.market}-offset", account, -mwh @ _pool_price(context, deal))
@@ -76,7 +69,7 @@ def trade_payments(statement: DailyStatement, context: Context) -> Iterator[Find
             rent = f"{trade.market}-{fee.cause}"
             item = FEE_ITEMS[fee.payee_kind] if fee.cause == "tariff" else rent
             dues.add(item, _fee_account(fee), share @ fee.yuan)
-    _add_standing_exchanges(context, dues)
+    add_exchanges(context, statement.edition, dues)
     yield from dues.check(statement.entries)
     for position in statement.positions:
         name, sign = position.participant, -1 if position.side == "consumer" else 1
@@ -95,35 +88,6 @@ def _pool_price(context: Context, deal: Deal) -> np.ndarray:
     return context.derived(meters)[deal.province].ahead.uniform_price
 
 
-def _add_standing_exchanges(context: Context, dues: Dues) -> None:
-    """The base plan at its price, and each DC contract at its own, less the link's part."""
-    system, day = context.system, context.derived(day_before_step)
-
-    def grid(node: str) -> str:
-        inside = any(province.name == node for province in system.provinces)
-        return _account(context, system.grid_company(node).name if inside else "grid", node)
-
-    for block in day.blocks:
-        hours = system.period_h * executed_share(block, system.periods)
-        market = MARKETS[block.market]
-        if market.grid_price == "base-plan":
-            for province, mw in block.import_mw.items():
-                for part_mw in (np.maximum(mw, 0), np.minimum(mw, 0)):
-                    yuan = hours @ part_mw * system.region.base_plan_price_yuan_per_mwh
-                    dues.add(market.name, grid(province), -yuan)
-        if market.settlement != "link-contract":
-            continue
-        for link in system.links:
-            mwh = hours @ day.curve(block.link_mw, link.name)
-            price = link.contract_price_yuan_per_mwh
-            lost = link.loss_rate / (1 - link.loss_rate) if link.tariff_includes_loss else 0
-            fee = link.tariff_yuan_per_mwh - lost * (price - link.tariff_yuan_per_mwh)
-            if link.name in block.link_mw:
-                dues.add(market.name, grid(link.to_node), -mwh * price)
-                dues.add(market.name, grid(link.from_node), mwh * (price - fee))
-                dues.add("link-tariff", f"link:{link.name}", mwh * fee)
-
-
 @rule("regional-charges", on=DailyStatement)
 def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """The region collects wheeling on net contract imports, and a fee on assessed deviations."""
@@ -136,15 +100,19 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
         if province not in context.derived(meters):
             dues.add("tie-line-deviation", f"unsettled:{province}", -yuan)
     monthly = context.inputs.latest(Contracts, context.month) or Contracts(contracts=[])
+    within_price = Border.stated(system, monthly.border).tariff
     for block in (b for b in day.blocks if MARKETS[b.market].settlement == "contract"):
         hours = system.period_h * executed_share(block, system.periods)
         for province, mw in block.import_mw.items():
+            dues.add("wheeling", REGION, hours @ np.maximum(mw, 0) * within_price)
             yuan = hours @ np.maximum(mw, 0) * monthly.wheeling_yuan_per_mwh
             if not yuan:
                 continue
             buys = [c for c in monthly.contracts if (c.province, c.side) == (province, "buy")]
             for contract in buys:
                 part_yuan = yuan * contract.mw / sum(each.mw for each in buys)
-                dues.add("wheeling", _account(context, contract.participant, province), -part_yuan)
+                dues.add(
+                    "wheeling", account_of(context, contract.participant, province), -part_yuan
+                )
                 dues.add("wheeling", REGION, part_yuan)
     yield from dues.check(statement.entries)

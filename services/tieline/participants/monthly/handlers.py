@@ -32,6 +32,6 @@ def handlers(scenario: Scenario) -> Handlers:
         "month-outlook": month_outlook,
         "monthly-orders": lambda i: [order_book(scenario, data, i, expected(i.month))],
         "deviation-terms": lambda i: [
-            deviation_terms(system, data, province.name, i.month) for province in system.provinces
+            deviation_terms(scenario, data, province.name, i.month) for province in system.provinces
         ],
     }

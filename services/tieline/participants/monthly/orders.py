@@ -43,6 +43,8 @@ def order_book(
             for name, spare_mw in outlook.least_spare_mw.items()
             if name not in unlimited
         },
+        bid_price_yuan_per_mwh={name: bidders.bid_price(name) for name in benchmarks},
+        home_price=settings.home_price or ("band-top" if data.orders else "own-auction"),
         **settings.model_dump(
             include={"band", "bands", "price_rule", "compensate", "cap_by_ratio"}
         ),
@@ -59,6 +61,10 @@ class _Bidders:
     outlook: Outlook
     bands: PriceBands
 
+    def bid_price(self, province: str) -> float:
+        expected = self.outlook.price_yuan_per_mwh[province]
+        return round(expected + self.data.settings.bid_premium * abs(expected), 2)
+
     def bids(self, consumer: Consumer) -> list[MonthlyOrder]:
         month, settings = self.inputs.month, self.data.settings
         load_mwh = self.outlook.mean_hour.load_mw[consumer.province][0] * hours_in(month)
@@ -70,6 +76,7 @@ class _Bidders:
             consumer=consumer,
             wanted_mwh=max(share * consumer.load_share * load_mwh, 0.0),
             highest_offer_yuan_per_mwh=max(top for _, top in self.bands.values()),
+            bid_price_yuan_per_mwh=self.bid_price(consumer.province),
         )
         strategy = buyer_strategy(self.inputs.plugins, consumer)
         return _orders(
@@ -77,12 +84,11 @@ class _Bidders:
         )
 
     def offers(self, unit: Unit) -> list[MonthlyOrder]:
-        weather_mw = self.outlook.mean_hour.available_mw.get(unit.name, [unit.max_mw])[0]
         view = MonthlyOfferView(
             **self._known_in(unit.province),
             unit=unit,
             offer=self.scenario.offers[unit.name].model_copy(deep=True),
-            available_mw=min(weather_mw, unit.max_mw),
+            available_mw=self.outlook.mean_hour.available_mw.get(unit.name, [unit.max_mw])[0],
             offer_share=self.data.settings.offer_share,
         )
         strategy = seller_strategy(self.inputs.plugins, unit)
@@ -96,6 +102,7 @@ class _Bidders:
             "province": self.scenario.system.province(province),
             "band_yuan_per_mwh": self.bands[province],
             "last_price_yuan_per_mwh": earlier[-1].price_yuan_per_mwh if earlier else None,
+            "expected_price_yuan_per_mwh": self.outlook.price_yuan_per_mwh[province],
         }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.pricing import Priced
+from tieline_shared.market.border import border_charges, sent_price
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade
@@ -57,9 +58,8 @@ def d2_trade(system: System, orders: LandedOrders, accepted_mw: Array, priced: P
 
 def _deal(system: System, order: OrderCurve, mw: Array, price: Array) -> Deal:
     if order.side == "sell":
-        kept = 1 - system.region.loss_rate
-        tariff = system.province(order.province).export_tariff_yuan_per_mwh
-        mw, price = mw / kept, (price - system.region.tariff_yuan_per_mwh) * kept - tariff
+        mw = mw / (1 - system.region.loss_rate)
+        price = sent_price(border_charges(system), order.province, price)
     return Deal(
         participant=order.participant,
         province=order.province,

@@ -6,17 +6,12 @@ import numpy as np
 
 from tieline.regional.book import PriceLevels
 from tieline.regional.d2.screening import Admitted
+from tieline_shared.market.border import border_charges, landed_price
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
 from tieline_shared.schema.regional import ClearedCurve
 from tieline_shared.schema.system import System
-
-
-def landed_offer(system: System, province: str, price_yuan_per_mwh: Array) -> Array:
-    """An offer at the buyers' border (Hu et al., 2.2.2, 3b)."""
-    sent = price_yuan_per_mwh + system.province(province).export_tariff_yuan_per_mwh
-    return sent / (1 - system.region.loss_rate) + system.region.tariff_yuan_per_mwh
 
 
 @dataclass(frozen=True)
@@ -40,6 +35,7 @@ class LandedOrders:
         price = np.array([each.price_yuan_per_mwh for each in admitted]).reshape(shape)
         provinces = sorted(province.name for province in system.provinces)
         sellers: list[Unit] = []
+        border = border_charges(system)
         trader = np.empty(len(admitted), dtype=np.intp)
         for i, order in enumerate(each.order for each in admitted):
             if order.side == "buy":
@@ -48,7 +44,7 @@ class LandedOrders:
             trader[i] = len(provinces) + len(sellers)
             sellers.append(system.unit_by_name[order.participant])
             mw[i] *= 1 - system.region.loss_rate
-            price[i] = landed_offer(system, order.province, price[i])
+            price[i] = landed_price(border, order.province, price[i])
         buys = np.arange(len(provinces) + len(sellers)) < len(provinces)
         live = mw > 0
         row, period, _ = np.nonzero(live)
@@ -66,7 +62,7 @@ class LandedOrders:
         return [_cleared(*row) for row in rows]
 
 
-def _cleared(each: Admitted, landed_price: Array, mw: Array, accepted_mw: Array) -> ClearedCurve:
+def _cleared(each: Admitted, landed: Array, mw: Array, accepted_mw: Array) -> ClearedCurve:
     """A large gate has millions of numbers, so a bid's own lists are reused, and not checked."""
     order: OrderCurve = each.order
     counts = [0 if out else len(row) for row, out in zip(order.mw, each.refused, strict=True)]
@@ -83,7 +79,7 @@ def _cleared(each: Admitted, landed_price: Array, mw: Array, accepted_mw: Array)
         province=order.province,
         side=order.side,
         price_yuan_per_mwh=price,
-        landed_price_yuan_per_mwh=price if buys else ragged(landed_price),
+        landed_price_yuan_per_mwh=price if buys else ragged(landed),
         offered_mw=kept(order.mw) if buys else ragged(mw),
         accepted_mw=ragged(accepted_mw),
     )

@@ -29,7 +29,8 @@ def admit(
     causes = {order: out_of_band(order, bands) for order in book.orders}
     notes = [f"{o.participant}'s offer is refused: {why}." for o, why in causes.items() if why]
     orders = [order for order in book.orders if not causes[order]]
-    orders = _with_agents(system, orders, plans, max(top for _, top in bands.values()))
+    any_price = dict.fromkeys(benchmarks, max(top for _, top in bands.values()))
+    orders = _with_agents(system, orders, plans, any_price | book.bid_price_yuan_per_mwh)
     admitted: Orders = []
     shares = {}
     for name in benchmarks:
@@ -51,12 +52,9 @@ def admit(
 
 
 def _with_agents(
-    system: System, orders: Orders, plans: Sequence[AgentPlan], top_price: float
+    system: System, orders: Orders, plans: Sequence[AgentPlan], prices: Mapping[str, float]
 ) -> Orders:
-    """An agent's planned purchase replaces its bids, and the grid company buys the shortfall.
-
-    Both take any price that an offer may ask.
-    """
+    """An agent's planned purchase replaces its bids, and the grid company buys the shortfall."""
     for plan in plans:
         month = plan.this_month
         grid = system.grid_company(plan.province).name
@@ -67,7 +65,7 @@ def _with_agents(
                 province=plan.province,
                 side="buy",
                 mwh=mwh,
-                price_yuan_per_mwh=top_price,
+                price_yuan_per_mwh=prices[plan.province],
                 segment=0,
             )
             for name, mwh in wanted_mwh.items()

@@ -56,6 +56,22 @@ class ProvinceTrade:
         return saved - wheeling * max(self.import_mwh, 0)
 
 
+@dataclass(frozen=True)
+class ProvinceGains:
+    """What a province's two groups trade in the regional market, and gain, before any transfer."""
+
+    generation_mwh: float
+    consumption_mwh: float
+    generator_price: float
+    user_price: float
+    generator_gain_yuan: float
+    user_saving_yuan: float
+
+    @property
+    def import_mwh(self) -> float:
+        return rounded(self.consumption_mwh - self.generation_mwh)
+
+
 def measure_barriers(
     provinces: Mapping[str, ProvinceTrade], price: float, wheeling: float, band: float
 ) -> Barriers:
@@ -75,10 +91,28 @@ def measure_barriers(
         InputError: Total generation and total consumption differ by more than 0.1%.
     """
     _check_balance(provinces)
+    gains = {name: _gains(trade, price, wheeling, band) for name, trade in provinces.items()}
+    return share_gains(gains, wheeling)
+
+
+def _gains(trade: ProvinceTrade, price: float, wheeling: float, band: float) -> ProvinceGains:
+    saving_yuan, mwh = trade.user_saving(price, wheeling, band), trade.consumption_mwh
+    return ProvinceGains(
+        generation_mwh=trade.generation_mwh,
+        consumption_mwh=mwh,
+        generator_price=price,
+        user_price=trade.home_price(band) - saving_yuan / mwh if mwh else price,
+        generator_gain_yuan=trade.generator_gain(price, band),
+        user_saving_yuan=saving_yuan,
+    )
+
+
+def share_gains(provinces: Mapping[str, ProvinceGains], wheeling: float) -> Barriers:
+    """Makes every loser whole, and shares the net benefit."""
     gains: dict[Group, float] = {}
-    for name, trade in provinces.items():
-        gains[name, "generators"] = trade.generator_gain(price, band)
-        gains[name, "users"] = trade.user_saving(price, wheeling, band)
+    for name, province in provinces.items():
+        gains[name, "generators"] = province.generator_gain_yuan
+        gains[name, "users"] = province.user_saving_yuan
     net_yuan = rounded(math.fsum(gains.values()))
     final = _share_benefit(provinces, net_yuan) if net_yuan >= 0 else gains
     imports_mwh = math.fsum(max(trade.import_mwh, 0) for trade in provinces.values())
@@ -87,8 +121,8 @@ def measure_barriers(
         wheeling_revenue_yuan=rounded(wheeling * imports_mwh),
         pareto_improvement=net_yuan >= 0,
         provinces={
-            name: _settled(name, trade, gains, final, price, band)
-            for name, trade in provinces.items()
+            name: _settled(province, final[name, "generators"], final[name, "users"])
+            for name, province in provinces.items()
         },
         transfers=_transfers({group: final[group] - gains[group] for group in gains}),
     )
@@ -104,7 +138,7 @@ def _check_balance(provinces: Mapping[str, ProvinceTrade]) -> None:
         )
 
 
-def _share_benefit(provinces: Mapping[str, ProvinceTrade], net_yuan: float) -> dict[Group, float]:
+def _share_benefit(provinces: Mapping[str, ProvinceGains], net_yuan: float) -> dict[Group, float]:
     """Half to exporters' generators, half to importers' users; with no trade, by own energy."""
     trades, half_yuan = provinces.values(), net_yuan / 2
     exports, imports = ([max(sign * t.import_mwh, 0) for t in trades] for sign in (-1, 1))
@@ -116,26 +150,21 @@ def _share_benefit(provinces: Mapping[str, ProvinceTrade], net_yuan: float) -> d
     return final
 
 
-def _settled(
-    name: str,
-    trade: ProvinceTrade,
-    gains: Mapping[Group, float],
-    final: Mapping[Group, float],
-    price: float,
-    band: float,
-) -> ProvinceBarrier:
+def _settled(province: ProvinceGains, generators_yuan: float, users_yuan: float) -> ProvinceBarrier:
+    """The amounts are the two groups' final gains."""
     generator_price = user_price = None
-    if trade.generation_mwh:
-        received = final[name, "generators"] - gains[name, "generators"]
-        generator_price = rounded(price + received / trade.generation_mwh)
-    if trade.consumption_mwh:
-        user_price = rounded(trade.home_price(band) - final[name, "users"] / trade.consumption_mwh)
+    if province.generation_mwh:
+        received = generators_yuan - province.generator_gain_yuan
+        generator_price = rounded(province.generator_price + received / province.generation_mwh)
+    if province.consumption_mwh:
+        received = users_yuan - province.user_saving_yuan
+        user_price = rounded(province.user_price - received / province.consumption_mwh)
     return ProvinceBarrier(
-        import_mwh=trade.import_mwh,
-        generator_gain_yuan=rounded(gains[name, "generators"]),
-        user_saving_yuan=rounded(gains[name, "users"]),
-        final_generator_gain_yuan=rounded(final[name, "generators"]),
-        final_user_saving_yuan=rounded(final[name, "users"]),
+        import_mwh=province.import_mwh,
+        generator_gain_yuan=rounded(province.generator_gain_yuan),
+        user_saving_yuan=rounded(province.user_saving_yuan),
+        final_generator_gain_yuan=rounded(generators_yuan),
+        final_user_saving_yuan=rounded(users_yuan),
         generator_price_yuan_per_mwh=generator_price,
         user_price_yuan_per_mwh=user_price,
     )

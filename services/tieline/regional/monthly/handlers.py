@@ -1,59 +1,77 @@
 """The regional service's monthly step."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from tieline.regional.monthly.admission import admit
-from tieline.regional.monthly.auction import clear_auction
-from tieline.regional.monthly.compensation import compensate
+from tieline.regional.monthly.compensation import compensate, home_markets
+from tieline.regional.monthly.provincial_prices import RegionalAuction
 from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.market.border import border_charges
 from tieline_shared.market.monthly import hours_in
 from tieline_shared.schema.base import Payload, Side
+from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.monthly import AgentPlan, AuctionResult, ClearedOrder, TradeRatio
 from tieline_shared.schema.monthly_inputs import OrderBook
 from tieline_shared.schema.plans import Contract, Contracts
+from tieline_shared.tolerances import FINE_DECIMALS
 
 
 def monthly_auction(inputs: Inputs) -> list[Payload]:
     book = inputs.latest(OrderBook)
     if book is None:
         return []
-    system = inputs.system
+    system, wheeling = inputs.system, book.wheeling_yuan_per_mwh
     admission = admit(system, book, inputs.all(AgentPlan), inputs.latest_each(TradeRatio))
-    orders, notes = admission.orders, admission.notes
-    auction = clear_auction(orders, book.price_rule)
+    border = border_charges(system).model_copy(update={"regional_tariff_yuan_per_mwh": wheeling})
+    auction = RegionalAuction(admission.orders, border, book.price_rule)
+    region, notes = auction.clear(), admission.notes
     cleared = [
-        ClearedOrder(**order.model_dump(), accepted_mwh=mwh)
-        for order, mwh in zip(orders, auction.accepted_mwh, strict=True)
+        ClearedOrder(**order.model_dump(), accepted_mwh=region.accepted_mwh[order])
+        for order in admission.orders
     ]
-    price, wheeling = auction.price_yuan_per_mwh, book.wheeling_yuan_per_mwh
-    if price is None:
+    prices = region.price_yuan_per_mwh
+    result = AuctionResult(price_yuan_per_mwh=None, welfare_yuan=0, orders=cleared, edition=EDITION)
+    if not prices:
         notes.append("Nothing traded, so the month has no contracts.")
-        return [AuctionResult(price_yuan_per_mwh=None, welfare_yuan=0, orders=cleared, notes=notes)]
-    benchmarks = {p.name: p.benchmark_price_yuan_per_mwh for p in system.provinces}
-    barriers, due_yuan = compensate(cleared, benchmarks, price, wheeling, book.band)
+        return [result.model_copy(update={"notes": notes})]
+    homes = home_markets(system, book, cleared, auction.alone)
+    barriers, due_yuan = compensate(homes, prices, wheeling)
     if not barriers.pareto_improvement:
         notes.append("The net benefit is negative: no Pareto improvement exists, and nobody pays.")
-    result = AuctionResult(
-        price_yuan_per_mwh=price,
-        welfare_yuan=auction.welfare_yuan,
-        orders=cleared,
-        admitted_share=admission.admitted_share,
-        barriers=barriers,
-        compensation_yuan=due_yuan if book.compensate else {},
-        notes=notes,
-    )
-    contracts = _contracts(cleared, price, hours_in(inputs.month))
-    return [result, Contracts(contracts=contracts, wheeling_yuan_per_mwh=wheeling)]
+    traded = {
+        "price_yuan_per_mwh": _buyers_price(cleared, prices),
+        "province_price_yuan_per_mwh": prices,
+        "welfare_yuan": region.welfare_yuan,
+        "admitted_share": admission.admitted_share,
+        "barriers": barriers,
+        "compensation_yuan": due_yuan if book.compensate else {},
+        "notes": notes,
+    }
+    contracts = _contracts(cleared, prices, hours_in(inputs.month))
+    return [result.model_copy(update=traded), Contracts(contracts=contracts, border=border)]
 
 
-def _contracts(orders: Sequence[ClearedOrder], price: float, hours: int) -> list[Contract]:
+def _buyers_price(orders: Sequence[ClearedOrder], prices: Mapping[str, float]) -> float:
+    bids = [order for order in orders if order.side == "buy" and order.accepted_mwh]
+    paid_yuan = math.fsum(bid.accepted_mwh * prices[bid.province] for bid in bids)
+    return round(paid_yuan / math.fsum(bid.accepted_mwh for bid in bids), FINE_DECIMALS)
+
+
+def _contracts(
+    orders: Sequence[ClearedOrder], prices: Mapping[str, float], hours: int
+) -> list[Contract]:
     accepted_mwh: dict[tuple[str, str, Side], float] = defaultdict(float)
     for order in orders:
         accepted_mwh[order.participant, order.province, order.side] += order.accepted_mwh
     return [
         Contract(
-            participant=name, province=province, side=side, mw=mwh / hours, price_yuan_per_mwh=price
+            participant=name,
+            province=province,
+            side=side,
+            mw=mwh / hours,
+            price_yuan_per_mwh=prices[province],
         )
         for (name, province, side), mwh in accepted_mwh.items()
         if mwh

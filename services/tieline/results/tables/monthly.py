@@ -34,12 +34,13 @@ def agent_plans(batch: Batch) -> Iterator[Row]:
                 yield plan.province, plan.agent, name, *_fields(m, _AGENT_MONTH), *prices
 
 
-@table("province agent metered_mwh planned_price final_price cost_yuan")
+@table("province agent metered_mwh planned_price final_price cost_yuan total_yuan")
 def agent_bills(batch: Batch) -> Iterator[Row]:
     for bill in batch.all(AgentBill):
         prices = (bill.planned_price_yuan_per_mwh, bill.final_price_yuan_per_mwh)
         cost = yuan(sum(bill.cost_fen.values()))
-        yield bill.province, bill.agent, bill.metered_mwh, *prices, cost
+        total = None if bill.total_fen is None else yuan(bill.total_fen)
+        yield bill.province, bill.agent, bill.metered_mwh, *prices, cost, total
 
 
 @table("province ratio load_mwh")
@@ -53,7 +54,7 @@ def auction_orders(batch: Batch) -> Iterator[Row]:
     for result in batch.all(AuctionResult):
         for o in result.orders:
             order = (o.mwh, o.price_yuan_per_mwh, float(o.min_accept), o.accepted_mwh)
-            yield o.participant, o.province, o.side, o.segment, *order, result.price_yuan_per_mwh
+            yield o.participant, o.province, o.side, o.segment, *order, result.price_in(o.province)
 
 
 def _measured(batch: Batch) -> list[Barriers]:

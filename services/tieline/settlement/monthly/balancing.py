@@ -27,6 +27,16 @@ class PlantMonth:
             return plant.up_mwh, plant.up_price_yuan_per_mwh
         return min(plant.down_mwh, max(self.planned_mwh, 0)), plant.down_price_yuan_per_mwh
 
+    def delivered(self, up: bool) -> tuple[float, float]:
+        """The part of its listed offer by which its output really left its plan, and the price.
+
+        Output lost to an outage is no service, and a unit that made nothing gave none.
+        """
+        mwh, price = self.listed(up)
+        able_mwh = self.planned_mwh * self.plant.in_service_share
+        moved_mwh = self.actual_mwh - max(self.planned_mwh, 0) if up else able_mwh - self.actual_mwh
+        return min(mwh, max(moved_mwh, 0)) if self.actual_mwh > 0 else 0.0, price
+
 
 def balance(
     method: Balancing, deviation_mwh: float, plants: Sequence[PlantMonth]
@@ -74,7 +84,7 @@ def _pre_listed(deviation_mwh: float, plants: Sequence[PlantMonth]) -> list[floa
     # Only this method needs Pyomo.
     from tieline.settlement.monthly.prelisted import clear_listed
 
-    listed = {month.plant.unit: month.listed(deviation_mwh > 0) for month in plants}
+    listed = {month.plant.unit: month.delivered(deviation_mwh > 0) for month in plants}
     accepted = clear_listed(listed, abs(deviation_mwh))
     return [math.copysign(accepted[month.plant.unit], deviation_mwh) for month in plants]
 

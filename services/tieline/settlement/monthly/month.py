@@ -11,7 +11,7 @@ from tieline_shared.tolerances import DECIMALS
 _SUMMED = [name for name, f in Position.model_fields.items() if f.annotation in (int, float)]
 
 
-def add_up(statements: Iterable[DailyStatement]) -> dict[str, Position]:
+def _add_up(statements: Iterable[DailyStatement]) -> dict[str, Position]:
     days: dict[str, list[Position]] = defaultdict(list)
     for statement in statements:
         for position in statement.positions:
@@ -32,6 +32,16 @@ class SettledMonth:
     positions: dict[str, Position]
     share: float
     """The part of the month's days that was settled."""
+    priority_mwh: dict[str, float]
+    """By province with an agent's plan."""
+
+    @classmethod
+    def of(cls, system: System, days: Collection[DailyStatement], share: float) -> "SettledMonth":
+        priority_mwh: dict[str, float] = defaultdict(float)
+        for statement in days:
+            for province, mwh in statement.priority_mwh.items():
+                priority_mwh[province] += mwh
+        return cls(system, _add_up(days), share, priority_mwh)
 
     def consumers(self, province: str, kinds: Collection[str]) -> list[Position]:
         chosen = (c for c in self.system.consumers if c.province == province and c.kind in kinds)

@@ -7,8 +7,9 @@ from datetime import date
 from tieline.settlement.ledger import Ledger, received_fen
 from tieline.settlement.monthly import transfers
 from tieline.settlement.monthly.assessment import assess_province
-from tieline.settlement.monthly.month import SettledMonth, add_up
+from tieline.settlement.monthly.month import SettledMonth
 from tieline_shared.market.monthly import days_of
+from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.ledger import DailyStatement, Position
 from tieline_shared.schema.monthly import (
     AgentPlan,
@@ -33,22 +34,25 @@ class MonthRecord:
     carried_mwh: Mapping[str, float] = field(default_factory=dict)
     """By unit, from the last month that was balanced."""
 
+    def price_in(self, province: str) -> float | None:
+        return self.auction.price_in(province) if self.auction else None
+
 
 def settle_month(system: System, record: MonthRecord) -> MonthlyStatement:
     whole = len(days_of(record.month))
-    month = SettledMonth(system, add_up(record.days.values()), len(record.days) / whole)
-    price = record.auction.price_yuan_per_mwh if record.auction else None
+    month = SettledMonth.of(system, record.days.values(), len(record.days) / whole)
+    prices = {p.name: record.price_in(p.name) for p in system.provinces}
     ledger = Ledger()
     if record.auction:
         transfers.settle_compensation(ledger, record.auction.compensation_yuan, month.share)
     for plan in record.agent_plans:
-        transfers.settle_priority_surplus(ledger, month, plan)
+        price = prices[plan.province]
         market_price = plan.market_price_yuan_per_mwh if price is None else price
         transfers.settle_priority_shortfall(ledger, month, plan, market_price)
     balances: list[ProvinceBalance] = []
     deviations_mwh: dict[str, float] = {}
-    if record.auction and price is not None and record.days:
-        for terms in record.terms:
+    for terms in record.terms:
+        if record.auction and (price := prices[terms.province]) is not None and record.days:
             # Users are not at fault for energy that the ratio kept out of the auction.
             alpha = terms.alpha * record.auction.admitted_share.get(terms.province, 1)
             terms = terms.model_copy(update={"alpha": alpha})
@@ -66,7 +70,8 @@ def settle_month(system: System, record: MonthRecord) -> MonthlyStatement:
             for name, position in month.positions.items()
         ],
         balances=balances,
-        notes=_notes(record, whole, price, balances),
+        notes=_notes(record, whole, prices, balances),
+        edition=EDITION,
     )
 
 
@@ -91,11 +96,15 @@ def _statement(
         daily_fen=days.net_fen,
         monthly_fen=dict(items_fen),
         net_fen=days.net_fen + sum(items_fen.values()),
+        allocated_fen=days.allocated_fen,
     )
 
 
 def _notes(
-    record: MonthRecord, whole: int, price: float | None, balances: Sequence[ProvinceBalance]
+    record: MonthRecord,
+    whole: int,
+    prices: Mapping[str, float | None],
+    balances: Sequence[ProvinceBalance],
 ) -> list[str]:
     if not record.days:
         return [f"No day of {record.month:%Y-%m} was settled, so the statement is empty."]
@@ -105,10 +114,13 @@ def _notes(
             f"Only {len(record.days)} of the {whole} days of {record.month:%Y-%m} were settled. "
             "This statement covers that part of the month, pro rata."
         )
-    if price is None:
+    without = [province for province, price in prices.items() if price is None]
+    if len(without) == len(prices):
         notes.append("The month had no contracts, so nobody is assessed.")
     elif not record.terms:
         notes.append("No deviation rule was published, so nobody is assessed.")
+    else:
+        notes += [f"{name} had no contracts, so nobody there is assessed." for name in without]
     return notes + [
         f"{b.province}'s pre-listed offers leave {abs(b.unbalanced_mwh):,.0f} MWh unbalanced."
         for b in balances

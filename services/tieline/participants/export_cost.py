@@ -1,0 +1,138 @@
+"""What an export on D-2 costs each seller, given how its province expects to run.
+
+A sale is settled against the province's spot price, and it is the province's market that finds
+the energy. So no MW costs less than that price, and MW beyond what the running units can spare
+cost a start.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from tieline_shared.market.border import border_charges, sent_price
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.outlook import between, is_on
+from tieline_shared.market.sharing import fill
+from tieline_shared.market.steps import Steps, first_mw
+from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.orders import DayOutlook, Role
+from tieline_shared.tolerances import NEGLIGIBLE_MW
+
+# An offer has no minimum acceptance. A start that this part of it repays carries no such risk.
+_SMALL_SALE = 0.1
+
+
+@dataclass(frozen=True)
+class Exporter:
+    """One province, as its market units see it when they offer."""
+
+    day: OperatingDay
+    role: Role
+    outlook: DayOutlook
+    spare_shares: Mapping[str, float]
+    """By unit: the part of its spare capacity that it offers."""
+    best_bid_yuan_per_mwh: Array
+    """By period: the highest price that a buying province expects, less tariffs and losses."""
+
+    def export_costs(self) -> dict[str, list[Steps]]:
+        """By unit and period: (price, MW sent), cheapest first."""
+        units = [self.day.system.unit_by_name[name] for name in self.outlook.units]
+        energy = {unit.name: self._energy(unit) for unit in units}
+        starts = {unit.name: self._start_adders(unit, energy[unit.name]) for unit in units}
+        on = {unit.name: is_on(unit, self.outlook) for unit in units}
+        costs: dict[str, list[Steps]] = {name: [] for name in energy}
+        for t, spare_mw in enumerate(self.outlook.spare_up_mw):
+            running = {name: steps[t] for name, steps in energy.items() if on[name][t]}
+            idle = {name: steps[t] for name, steps in energy.items() if not on[name][t]}
+            priced = _priced(running, idle, {name: starts[name][t] for name in idle}, spare_mw)
+            for name, steps in priced.items():
+                costs[name].append(steps if self.spare_shares.get(name) else [])
+        return costs
+
+    def _energy(self, unit: Unit) -> list[Steps]:
+        """The part of its offer that it would sell, before any start.
+
+        An idle unit that sells nothing itself may still be the one that others' sales start.
+        """
+        day, share = self.day, self.spare_shares.get(unit.name, 0.0)
+        output_mw, max_mw = np.array(self.outlook.units[unit.name].mw), day.max_mw(unit)
+        shares = np.where(is_on(unit, self.outlook), share, share or 1) * (max_mw >= unit.min_mw)
+        cap_mw = day.curve(self.role.spare_mw, unit.name) if share else max_mw
+        offered_mw = np.minimum(shares * (max_mw - output_mw), cap_mw)
+        offered_mw *= np.array(self.role.side) == "sell"
+        above = list(between(day, unit, output_mw, max_mw))
+        return [
+            first_mw(
+                [(max(price, spot), float(mw[t])) for price, _, mw in above if mw[t] > 0],
+                offered_mw[t] * (offered_mw[t] > NEGLIGIBLE_MW),
+            )
+            for t, spot in enumerate(self.outlook.price_yuan_per_mwh)
+        ]
+
+    def _start_adders(self, unit: Unit, energy: list[Steps]) -> Array:
+        """By period: the fixed cost for each MWh, in every stretch that it would have to start."""
+        adders, on = np.zeros(len(energy)), is_on(unit, self.outlook)
+        for idle, stretch in groupby(range(len(energy)), lambda t: bool(energy[t]) and not on[t]):
+            if idle:
+                periods = list(stretch)
+                adders[periods] = self._start_adder(unit, periods, [energy[t] for t in periods])
+        return adders
+
+    def _start_adder(self, unit: Unit, periods: list[int], energy: list[Steps]) -> float:
+        """Spread over as many periods as buyers are expected to pay it, and its minimum up time."""
+        offer, period_h = self.day.offers[unit.name], self.day.system.period_h
+        mw = np.array([sum(mw for _, mw in steps) for steps in energy])
+        price = np.array([steps[0][0] for steps in energy])
+        # Minimum output that is not sold displaces cheaper energy at home.
+        dearer = np.maximum(price - np.array(self.outlook.price_yuan_per_mwh)[periods], 0)
+        selling_yuan = offer.no_load_yuan_per_h + np.maximum(unit.min_mw - mw, 0) * dearer
+        idling_yuan = offer.no_load_yuan_per_h + unit.min_mw * dearer.mean()
+        margin = self.best_bid_yuan_per_mwh[periods] - price
+        best_first = np.argsort(-margin, kind="stable")
+        hours = period_h * np.arange(1, len(periods) + 1)
+        fixed_yuan = offer.start_cost_yuan + period_h * np.cumsum(selling_yuan[best_first])
+        fixed_yuan += np.maximum(unit.min_up_h - hours, 0) * idling_yuan
+        adders = fixed_yuan / (period_h * np.cumsum(mw[best_first]))
+        repaid = adders <= margin[best_first]
+        return float(adders[repaid].min() if repaid.any() else adders[0])
+
+
+def _priced(
+    running: Mapping[str, Steps],
+    idle: Mapping[str, Steps],
+    adders: Mapping[str, float],
+    spare_mw: float,
+) -> dict[str, Steps]:
+    """One period. The province's spare MW go to the cheapest running offers."""
+    stack = [(name, price, mw) for name, steps in running.items() for price, mw in steps]
+    free_mw = fill([(price, mw) for _, price, mw in stack], max(spare_mw, 0))
+    top = max((price for (_, price, _), mw in zip(stack, free_mw, strict=True) if mw), default=0.0)
+    priced = {
+        name: [(_started(price, adders[name], top), mw) for price, mw in steps]
+        for name, steps in idle.items()
+    }
+    start_price = min((steps[0][0] for steps in priced.values() if steps), default=None)
+    priced |= {name: [] for name in running}
+    for (name, price, mw), within_mw in zip(stack, free_mw, strict=True):
+        priced[name].append((price, within_mw))
+        if start_price is not None:
+            priced[name].append((max(price, start_price), mw - within_mw))
+    return {name: sorted(step for step in steps if step[1] > 0) for name, steps in priced.items()}
+
+
+def _started(price: float, adder: float, running_top: float) -> float:
+    """A sale too small to repay the start would be served by the running units, at their price."""
+    return min(max(price + adder, running_top), price + adder / _SMALL_SALE)
+
+
+def best_bid(
+    day: OperatingDay, roles: Mapping[str, Role], outlooks: Mapping[str, DayOutlook], seller: str
+) -> Array:
+    """By period: the highest price that a buying province expects, as the seller would get it."""
+    landed = np.full(day.system.periods, -np.inf)
+    for name, role in roles.items():
+        buys = np.array(role.side) == "buy"
+        landed = np.maximum(landed, np.where(buys, outlooks[name].price_yuan_per_mwh, -np.inf))
+    return sent_price(border_charges(day.system), seller, landed)

@@ -1,0 +1,81 @@
+"""What an import is worth to a province, MW by MW. Buyers by rule bid this."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.outlook import avoidable
+from tieline_shared.market.sharing import fill_each_period
+from tieline_shared.market.steps import Steps, after_mw, first_mw
+from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.daily_stages import ANCILLARY
+from tieline_shared.schema.feed import Forecast
+from tieline_shared.schema.orders import DayOutlook
+from tieline_shared.tolerances import ROUND_OFF_MW
+
+
+def import_value(
+    day: OperatingDay, stage: str, outlooks: Mapping[str, DayOutlook], province: str
+) -> list[tuple[Steps, Steps]]:
+    """By period: steps for what the province lacks, and then for the output that it would save.
+
+    Missing energy is worth the price cap. So is missing reserve, unless a later market is expected
+    to supply it: an import then saves that market's price, on top of the output that it replaces.
+    """
+    outlook, rules = outlooks[province], day.system.province(province)
+    floor, cap = rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
+    covered_share, reserve_price = _later_reserve(day, stage, outlooks)
+    by_period = []
+    for t, running in enumerate(avoidable(day, outlook)):
+        shed_mw = outlook.shed_mw[t]
+        no_reserve_mw = max(-outlook.spare_up_mw[t] - shed_mw, 0)
+        later_mw = no_reserve_mw * covered_share[t]
+        freed = first_mw(after_mw(running, no_reserve_mw - later_mw), later_mw)
+        lacking = [(cap, shed_mw + no_reserve_mw - later_mw)]
+        lacking += [(price + reserve_price[t], mw) for price, mw in freed]
+        room_mw = outlook.spare_down_mw[t] - shed_mw - no_reserve_mw
+        saved = first_mw(after_mw(running, no_reserve_mw), room_mw)
+        by_period.append((_within(lacking, floor, cap), _within(saved, floor, cap)))
+    return by_period
+
+
+def _within(steps: Steps, floor: float, cap: float) -> Steps:
+    return [(float(min(max(price, floor), cap)), float(mw)) for price, mw in steps if mw > 0]
+
+
+def _later_reserve(
+    day: OperatingDay, stage: str, outlooks: Mapping[str, DayOutlook]
+) -> tuple[Array, Array]:
+    """By period: the share of all missing reserve that the others can spare, and its price."""
+    held = isinstance(day.conditions, Forecast) and day.conditions.ancillary_held
+    offers = [offer for outlook in outlooks.values() for offer in _spare_reserve(day, outlook)]
+    zeros = np.zeros(day.system.periods)
+    if not (held and offers and day.system.stages.precedes(stage, ANCILLARY)):
+        return zeros, zeros
+    needed_mw = sum((np.maximum(np.negative(o.spare_up_mw), 0) for o in outlooks.values()), zeros)
+    asks, offered_mw = np.array([ask for ask, _ in offers]), np.array([mw for _, mw in offers])
+    taken_mw = np.zeros(offered_mw.shape)
+    short_mw = fill_each_period(asks, offered_mw, taken_mw, needed_mw)
+    price = np.where(taken_mw > 0, asks[:, None], 0).max(axis=0)
+    return 1 - short_mw / np.maximum(needed_mw, ROUND_OFF_MW), price
+
+
+def _spare_reserve(day: OperatingDay, outlook: DayOutlook) -> list[tuple[float, Array]]:
+    """(ask, MW) for each running unit: its part of what its province does not need itself."""
+    units = [day.system.unit_by_name[name] for name in outlook.units]
+    room_mw = {
+        unit.name: np.maximum(day.max_mw(unit) - outlook.units[unit.name].mw, 0)
+        * outlook.units[unit.name].on
+        for unit in units
+        if not unit.renewable
+    }
+    total_mw = np.maximum(sum(room_mw.values()), ROUND_OFF_MW)
+    share = np.clip(np.array(outlook.spare_up_mw) / total_mw, 0, 1)
+    return [(_ask(day, unit), room_mw[unit.name] * share) for unit in units if not unit.renewable]
+
+
+def _ask(day: OperatingDay, unit: Unit) -> float:
+    offer = day.offers.get(unit.name)
+    own = offer.reserve_price_yuan_per_mwh if offer else None
+    return day.system.region.reserve_price_yuan_per_mwh if own is None else own
