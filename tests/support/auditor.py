@@ -29,12 +29,12 @@ deviation = [{ rule = "B2" }]
 """
 
 
-def _read(folder, table):
+def read_table(folder, table):
     with (folder / f"{table}.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
-def _write(folder, table, rows):
+def write_table(folder, table, rows):
     with (folder / f"{table}.csv").open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list({column: None for row in rows for column in row}))
         writer.writeheader()
@@ -48,19 +48,19 @@ def troubled_scenario(folder, seed, periods):
     """
     generate_scenario(folder, provinces=3, buses=15, units=18, seed=seed, periods=periods)
     dice, buses = Random(seed), defaultdict(list)
-    for bus in _read(folder, "buses"):
+    for bus in read_table(folder, "buses"):
         buses[bus["province"]].append(bus["name"])
     _vary_units(folder, dice, buses)
     _vary_network(folder, dice)
     _add_links(folder, dice, buses)
-    _write(folder, "exchanges", [{"from_province": "P1", "to_province": "P2", "mw": 40}])
-    consumers = _read(folder, "consumers")
-    _write(folder, "consumers", [row | {"bid_premium_yuan_per_mwh": 80} for row in consumers])
+    write_table(folder, "exchanges", [{"from_province": "P1", "to_province": "P2", "mw": 40}])
+    consumers = read_table(folder, "consumers")
+    write_table(folder, "consumers", [row | {"bid_premium_yuan_per_mwh": 80} for row in consumers])
     afternoon = {"start_day": FIRST_DAY, "start_hour": 12, "end_day": FIRST_DAY, "end_hour": 20}
     failed = [{"element": "unit", "name": "R0"}, {"element": "link", "name": "P3-DC"}]
-    _write(folder, "outages", [row | afternoon | {"kind": "unforeseen"} for row in failed])
+    write_table(folder, "outages", [row | afternoon | {"kind": "unforeseen"} for row in failed])
     year = [{"province": "P1", "month": month} | _AGENT_MONTH for month in range(1, 13)]
-    _write(folder, "monthly_agents", year)
+    write_table(folder, "monthly_agents", year)
     with (folder / "scenario.toml").open("a", encoding="utf-8") as file:
         file.write(_MORE_SETTINGS)
     settings = {"first_day": FIRST_DAY, "days": 2, "uncertainty.mean_outage_h": 6}
@@ -83,7 +83,7 @@ def troubled_scenario(folder, seed, periods):
 
 
 def _vary_units(folder, dice, buses):
-    units = _read(folder, "units")
+    units = read_table(folder, "units")
     for unit in (unit for unit in units if unit["fuel"] in ("coal", "gas")):
         unit["must_run"] = dice.random() < 0.15
         unit["ramp_mw_per_h"] = round(float(unit["max_mw"]) * dice.choice((0.15, 0.4, 2)))
@@ -97,28 +97,28 @@ def _vary_units(folder, dice, buses):
         units.append(unit | {"share_curve": "plan", "cost_yuan_per_mwh": 260})
     hydro = {"name": "river", "bus": dice.choice(buses["P3"]), "fuel": "hydro", "min_mw": 25}
     hydro |= {"max_mw": 150, "ramp_mw_per_h": 5, "share_curve": "P3-wind", "cost_yuan_per_mwh": 90}
-    _write(folder, "units", [*units, hydro])
+    write_table(folder, "units", [*units, hydro])
     size = {"power_mw": 60, "energy_mwh": 300, "initial_mwh": 100}
     stores = [{"name": f"{p}-S", "bus": dice.choice(buses[p])} | size for p in PROVINCES[:2]]
-    _write(folder, "storages", stores)
-    _write(folder, "curves", [row | {"plan": 0.6} for row in _read(folder, "curves")])
+    write_table(folder, "storages", stores)
+    write_table(folder, "curves", [row | {"plan": 0.6} for row in read_table(folder, "curves")])
 
 
 def _vary_network(folder, dice):
-    lines = _read(folder, "lines")
+    lines = read_table(folder, "lines")
     for line in dice.sample(lines, 5):
         line["limit_mw"] = round(float(line["limit_mw"]) * dice.uniform(0.2, 0.7))
     dice.choice(lines)["shift_deg"] = dice.choice((-1, 0.5))
     dice.choice(lines)["reactance_pu"] = 0
-    _write(folder, "lines", lines)
+    write_table(folder, "lines", lines)
     pair = dice.sample(lines, 2)
     most_mw = round(0.6 * sum(float(line["limit_mw"]) for line in pair))
     limits = {"name": "section", "min_mw": -most_mw, "max_mw": most_mw}
-    _write(folder, "interfaces", [limits | {"line": line["name"]} for line in pair])
+    write_table(folder, "interfaces", [limits | {"line": line["name"]} for line in pair])
 
 
 def _add_links(folder, dice, buses):
-    links = _read(folder, "links")
+    links = read_table(folder, "links")
     for link in links:
         link["ramp_mw_per_period"] = dice.choice((15, 600))
         link["tariff_includes_loss"] = dice.random() < 0.3
@@ -128,7 +128,7 @@ def _add_links(folder, dice, buses):
     link = {"name": "inner", "from_node": "P2", "to_node": "P1", "max_mw": 50, "loss_rate": 0.02}
     link |= {"from_bus": dice.choice(buses["P2"]), "to_bus": dice.choice(buses["P1"])}
     links.append(link | {"min_mw": 5, "contract_mwh": 400, "contract_price_yuan_per_mwh": 380})
-    _write(folder, "links", links)
+    write_table(folder, "links", links)
 
 
 class Log:

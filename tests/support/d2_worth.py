@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import tieline
+from tests.support.auditor import read_table, write_table
 from tests.support.runs import events
 
 # With perfect forecasts and no mark-up, offers are costs and the day goes as it was planned.
@@ -67,15 +68,37 @@ def _payloads(folder, kind, stage=None):
     return [e["payload"] for e in events(folder, kind) if stage in (None, e["stage"])]
 
 
+def harden(folder, dice):
+    """Dear starts, units that begin off, and large bids: what an offer by rule gets wrong."""
+    units = read_table(folder, "units")
+    for unit in (unit for unit in units if unit["fuel"] in ("coal", "gas")):
+        unit["start_cost_yuan"] = float(unit["start_cost_yuan"]) * dice.choice((0.2, 1, 3))
+        unit["no_load_yuan_per_h"] = float(unit["no_load_yuan_per_h"]) * dice.choice((0, 1, 3))
+        unit |= {"initial_on": dice.random() < 0.8, "d2_share": dice.choice((0.2, 0.5, 1))}
+    write_table(folder, "units", units)
+    share = dice.choice((0.05, 0.1, 0.3))
+    consumers = [row | {"bid_share": share} for row in read_table(folder, "consumers")]
+    write_table(folder, "consumers", consumers)
+
+
 def compare(folder, seed, periods=24, days=1, plain=False, strategy=None):
+    """Even seeds are hardened."""
     dice = Random(seed)
     provinces = dice.choice((2, 3))
     units = provinces * dice.randint(5, 12)
     tieline.generate_scenario(folder / "region", provinces, 4 * provinces, units, seed, periods)
+    if seed % 2 == 0:
+        harden(folder / "region", dice)
     settings = (PLAIN if plain else {}) | ({"offers.strategy": strategy} if strategy else {})
+    overrides = [f"{key}={value}" for key, value in settings.items()]
     runs = [
         tieline.run(
-            folder / "region", folder / name, days=days, skip=skip, set=settings, in_process=True
+            folder / "region",
+            folder / name,
+            days=days,
+            skip=skip,
+            overrides=overrides,
+            in_process=True,
         )
         for name, skip in (("with", []), ("without", ["d2-clearing"]))
     ]

@@ -116,6 +116,8 @@ class _Exchanges:
     def under_contracts(self, block: Block, hours: Array) -> None:
         monthly = self.context.inputs.latest(Contracts, self.context.month)
         border = Border.stated(self.context.system, monthly.border if monthly else None)
+        rent_yuan_per_h = monthly.congestion_rent_yuan_per_h if monthly else 0
+        self.dues.add(f"{block.market}-congestion-rent", REGION, hours * rent_yuan_per_h)
         for province, mw in block.import_mw.items():
             yuan = hours @ np.maximum(np.negative(mw), 0) * border.export_tariff[province]
             self.dues.add("export-tariff", f"grid:{province}", yuan)

@@ -12,11 +12,13 @@ from itertools import groupby
 import numpy as np
 
 from tieline_shared.market.border import border_charges, sent_price
+from tieline_shared.market.import_value import import_value
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.outlook import between, is_on
 from tieline_shared.market.sharing import fill
 from tieline_shared.market.steps import Steps, first_mw
 from tieline_shared.schema.assets import Unit
+from tieline_shared.schema.daily_stages import D2_BIDS
 from tieline_shared.schema.orders import DayOutlook, Role
 from tieline_shared.tolerances import NEGLIGIBLE_MW
 
@@ -34,7 +36,7 @@ class Exporter:
     spare_shares: Mapping[str, float]
     """By unit: the part of its spare capacity that it offers."""
     best_bid_yuan_per_mwh: Array
-    """By period: the highest price that a buying province expects, less tariffs and losses."""
+    """By period, and landed."""
 
     def export_costs(self) -> dict[str, list[Steps]]:
         """By unit and period: (price, MW sent), cheapest first."""
@@ -42,13 +44,15 @@ class Exporter:
         energy = {unit.name: self._energy(unit) for unit in units}
         starts = {unit.name: self._start_adders(unit, energy[unit.name]) for unit in units}
         on = {unit.name: is_on(unit, self.outlook) for unit in units}
+        highest_cap = max(p.price_cap_yuan_per_mwh for p in self.day.system.provinces)
         costs: dict[str, list[Steps]] = {name: [] for name in energy}
         for t, spare_mw in enumerate(self.outlook.spare_up_mw):
             running = {name: steps[t] for name, steps in energy.items() if on[name][t]}
             idle = {name: steps[t] for name, steps in energy.items() if not on[name][t]}
             priced = _priced(running, idle, {name: starts[name][t] for name in idle}, spare_mw)
             for name, steps in priced.items():
-                costs[name].append(steps if self.spare_shares.get(name) else [])
+                sells = self.spare_shares.get(name)
+                costs[name].append([step for step in steps if sells and step[0] <= highest_cap])
         return costs
 
     def _energy(self, unit: Unit) -> list[Steps]:
@@ -89,7 +93,8 @@ class Exporter:
         dearer = np.maximum(price - np.array(self.outlook.price_yuan_per_mwh)[periods], 0)
         selling_yuan = offer.no_load_yuan_per_h + np.maximum(unit.min_mw - mw, 0) * dearer
         idling_yuan = offer.no_load_yuan_per_h + unit.min_mw * dearer.mean()
-        margin = self.best_bid_yuan_per_mwh[periods] - price
+        border = border_charges(self.day.system)
+        margin = sent_price(border, unit.province, self.best_bid_yuan_per_mwh[periods]) - price
         best_first = np.argsort(-margin, kind="stable")
         hours = period_h * np.arange(1, len(periods) + 1)
         fixed_yuan = offer.start_cost_yuan + period_h * np.cumsum(selling_yuan[best_first])
@@ -128,11 +133,13 @@ def _started(price: float, adder: float, running_top: float) -> float:
 
 
 def best_bid(
-    day: OperatingDay, roles: Mapping[str, Role], outlooks: Mapping[str, DayOutlook], seller: str
+    day: OperatingDay, roles: Mapping[str, Role], outlooks: Mapping[str, DayOutlook]
 ) -> Array:
-    """By period: the highest price that a buying province expects, as the seller would get it."""
+    """By period: the most that a landed MWh is worth to any buying province."""
     landed = np.full(day.system.periods, -np.inf)
     for name, role in roles.items():
-        buys = np.array(role.side) == "buy"
-        landed = np.maximum(landed, np.where(buys, outlooks[name].price_yuan_per_mwh, -np.inf))
-    return sent_price(border_charges(day.system), seller, landed)
+        values = import_value(day, D2_BIDS, outlooks, name) if "buy" in role.side else []
+        for t, (lacking, saved) in enumerate(values):
+            if role.side[t] == "buy":
+                landed[t] = max([landed[t], *(price for price, _ in (*lacking, *saved))])
+    return landed

@@ -40,8 +40,9 @@ def d2_offers(scenario: Scenario, inputs: Inputs) -> Iterator[OrderCurve]:
     roles = inputs.latest_each(Role)
     outlooks = {province: outlook_of(day, role) for province, role in roles.items()}
     shares = {name: rule.spare_share for name, rule in scenario.sale_rules.items()}
+    bid = best_bid(day, roles, outlooks)
     for province, role in roles.items():
-        outlook, bid = outlooks[province], best_bid(day, roles, outlooks, province)
+        outlook = outlooks[province]
         costs = Exporter(day, role, outlook, shares, bid).export_costs()
         for unit in day.system.units_of(province):
             name, rule = unit.name, scenario.sale_rules.get(unit.name, _NO_SALE)

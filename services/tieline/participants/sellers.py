@@ -1,5 +1,6 @@
 """How units offer: what a seller's strategy is shown, and the built-in strategies."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -78,16 +79,17 @@ class SellerStrategy:
     def monthly_offers(self, view: MonthlyOfferView) -> Lots:
         """A list of (price, MWh), for the cheapest part of a unit that can deliver evenly.
 
-        It asks the cost of that part, or the spot price that the contract gives up if that is more.
+        Each MW asks its cost, or the spot price that a contract gives up if that is more.
         """
-        mw, (low, top) = view.offer_share * view.available_mw, view.band_yuan_per_mwh
-        if view.unit.renewable or not mw:
+        part_mw, (low, top) = view.offer_share * view.unit.max_mw, view.band_yuan_per_mwh
+        if view.unit.renewable or not part_mw:
             return []
-        part_mw = view.offer_share * view.unit.max_mw
-        steps = first_mw(offer_steps(view.offer, view.unit.max_mw), part_mw)
-        cost = (sum(price * mw for price, mw in steps) + view.offer.no_load_yuan_per_h) / part_mw
-        price = round(max(cost, view.expected_price_yuan_per_mwh), 2)
-        return [(max(price, low), mw * view.hours)] if price <= top else []
+        hours = view.hours * view.available_mw / view.unit.max_mw
+        lots: dict[float, float] = defaultdict(float)
+        for price, mw in first_mw(offer_steps(view.offer, view.unit.max_mw), part_mw):
+            cost = price + view.offer.no_load_yuan_per_h / part_mw
+            lots[max(round(cost, 2), view.expected_price_yuan_per_mwh, low)] += mw * hours
+        return [(price, mwh) for price, mwh in lots.items() if price <= top]
 
     def spot_offer(self, view: SpotOfferView) -> UnitOffer:
         """Its offer in the provincial markets, which holds through to real time."""

@@ -57,7 +57,9 @@ def read_units(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Unit
         check_not_above(sources, row, "min_mw", "max_mw")
         initial = _initial_state(sources, row)
         if province := _province_at(sources, row, grid):
-            units.append(from_row(Unit, row, province=province, initial=initial))
+            usual = None if row["dispatch"] == "fixed" else sources.settings.offers.strategy
+            known = {"province": province, "initial": initial, "strategy": row["strategy"] or usual}
+            units.append(from_row(Unit, row, **known))
     return units
 
 

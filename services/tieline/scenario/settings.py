@@ -62,6 +62,8 @@ class OfferRule(Model):
     d2_share: Share = 0.5
     """The part of its spare capacity that it offers in the D-2 market."""
     d2_premium_yuan_per_mwh: float = 0
+    strategy: str | None = None
+    """Of every unit that names none."""
 
 
 class Uncertainty(Model):

@@ -15,6 +15,9 @@ _HINT = " (a plug-in's names are known only with --plugin FILE.py)"
 def check_names(sources: Sources, tables: Tables, scenario: Scenario, known: Plugins) -> None:
     if cause := _unknown(known, "price rule", scenario.system.region.price_rule):
         sources.setting_problem(("region", "price_rule"), cause)
+    usual = sources.settings.offers.strategy
+    if usual is not None and (cause := _unknown(known, "seller strategy", usual)):
+        sources.setting_problem(("offers", "strategy"), cause)
     placed = dict(_placed_otherwise(scenario))
     for row in tables.units:
         if row["strategy"] and row["dispatch"] == "fixed":

@@ -42,11 +42,13 @@ def wheeled_mw(contracts: Contracts) -> dict[str, float]:
 
 
 def contract_fees(contracts: Contracts, system: System) -> list[Fee]:
-    """The tariffs that the contracts' prices cover."""
+    """The tariffs and the rent that the contracts' prices cover."""
     if contracts.border is None:
         return []
     import_mw = {p: np.full(system.periods, mw) for p, mw in contract_imports_mw(contracts).items()}
-    return _tariffs(system, contracts.border, import_mw, 1.0, "wheeling")
+    rent_yuan = [contracts.congestion_rent_yuan_per_h * system.period_h] * system.periods
+    rent = Fee(payee="region", payee_kind="region", yuan=rent_yuan, cause="congestion-rent")
+    return [*_tariffs(system, contracts.border, import_mw, 1.0, "wheeling"), rent]
 
 
 def _tariffs(

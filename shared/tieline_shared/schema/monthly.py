@@ -120,7 +120,9 @@ class AuctionResult(Payload):
     """By participant, for the whole month: received less paid. They sum to zero."""
     notes: list[str] = []
     province_price_yuan_per_mwh: dict[Name, float] = added({})
-    """By province that traded. They differ by at most the tariffs and losses between them."""
+    """By province that traded. Tariffs, losses and limits on exports set them apart."""
+    export_limited: list[Name] = added([])
+    """The provinces whose exports were held to the order book's limit."""
     edition: int = edition_field()
     """Of the rules. The first had one price, and no tariff or loss but wheeling."""
 

@@ -119,7 +119,7 @@ class OrderBook(Payload):
     cap_by_ratio: bool = False
     """Hold each province's bids to its free trading ratio."""
     export_room_mwh: dict[Name, NonNegative] = {}
-    """How far a province's offers may exceed its own bids. One that is absent has no limit."""
+    """The most that a province may export. One that is absent has no limit."""
     bid_price_yuan_per_mwh: dict[Name, float] = added({})
     """By province: the price of an agent's plan. One that is absent takes any price."""
     home_price: HomePrice = added("band-top")

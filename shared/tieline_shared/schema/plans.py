@@ -129,3 +129,5 @@ class Contracts(Payload):
     """Paid to the region by an importing province's buyers, on its net import."""
     border: BorderCharges | None = added(None)
     """What the contracts' prices already cover. Provinces' net exports then include the loss."""
+    congestion_rent_yuan_per_h: float = added(0.0)
+    """What a limit on a province's exports leaves between the prices. The region takes it."""

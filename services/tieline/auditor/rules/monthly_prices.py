@@ -42,6 +42,9 @@ class _Traded:
         exports = self.export_mwh > TOLERANCE
         return float(self.border.landed(self.name, price)) if exports else price
 
+    def prices(self, side: str) -> list[float]:
+        return [self.landed(o.price_yuan_per_mwh) for o in self.orders if o.side == side]
+
 
 def _border(context: Context) -> Border:
     wheeling = context.inputs.one(OrderBook).wheeling_yuan_per_mwh
@@ -65,6 +68,9 @@ def _balanced(result: AuctionResult, context: Context) -> Iterator[Finding]:
         yield from at_least(mwh, least_mwh, "it is accepted for {} MWh, under its {}", name)
     provinces, border = context.derived(_traded), _border(context)
     sent_mwh = {each.name: max(each.export_mwh, 0) for each in provinces}
+    room_mwh = context.inputs.one(OrderBook).export_room_mwh
+    for name in sorted(sent_mwh.keys() & room_mwh.keys() if result.edition > FIRST_EDITION else ()):
+        yield from at_most(sent_mwh[name], room_mwh[name], "it exports {} MWh of {}", name)
     import_mwh = sum(max(-each.export_mwh, 0) for each in provinces)
     landed_mwh = sum(sent_mwh.values()) * (1 - border.loss_rate)
     yield from equal(import_mwh, landed_mwh, "provinces import {} MWh, but {} land", None)
@@ -89,12 +95,25 @@ def auction_price(result: AuctionResult, context: Context) -> Iterator[Finding]:
         yield Finding("it has a price without a trade, or a trade without a price")
         return
     landed = {each.name: each.landed(prices[each.name]) for each in provinces}
-    if crossing := [landed[each.name] for each in provinces if each.crosses]:
+    limited = [each for each in provinces if each.name in result.export_limited]
+    crossing = [landed[each.name] for each in provinces if each.crosses and each not in limited]
+    if crossing:
         yield from equal(max(crossing), min(crossing), "energy lands at {} and at {}", None)
     for each in provinces:
-        alike = (p for p in provinces if abs(landed[p.name] - landed[each.name]) <= TOLERANCE)
-        peers = [p for p in alike if p.joined] if each.joined else [each]
-        yield from _priced_by_rule(context, each.name, landed[each.name], peers)
+        bids, offers = each.prices("buy"), each.prices("sell")
+        if each in limited:
+            bids += crossing
+        elif each.joined:
+            alike = (p for p in provinces if abs(landed[p.name] - landed[each.name]) <= TOLERANCE)
+            peers = [p for p in alike if p.joined and p not in limited]
+            bids = [price for p in peers for price in p.prices("buy")]
+            offers = [price for p in (*peers, *limited) for price in p.prices("sell")]
+        yield from _priced_by_rule(context, each.name, landed[each.name], bids, offers)
+    if monthly := context.outputs.latest(Contracts):
+        kept = 1 - _border(context).loss_rate
+        yuan = sum(p.export_mwh * kept * (max(crossing) - landed[p.name]) for p in limited)
+        rent, due = monthly.congestion_rent_yuan_per_h, yuan / 24 / context.days_in_month
+        yield from equal(rent, due, "the rent is {} yuan an hour, not {}", None)
     if stated is not None:
         paid_yuan = sum(each.mwh("buy") * prices[each.name] for each in provinces)
         due = paid_yuan / sum(each.mwh("buy") for each in provinces)
@@ -102,12 +121,8 @@ def auction_price(result: AuctionResult, context: Context) -> Iterator[Finding]:
 
 
 def _priced_by_rule(
-    context: Context, name: str, landed: float, peers: list[_Traded]
+    context: Context, name: str, landed: float, bids: list[float], offers: list[float]
 ) -> Iterator[Finding]:
-    bids, offers = (
-        [p.landed(o.price_yuan_per_mwh) for p in peers for o in p.orders if o.side == side]
-        for side in ("buy", "sell")
-    )
     if not (bids and offers):
         yield Finding("nobody takes the other side at its price", name)
         return

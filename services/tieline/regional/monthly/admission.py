@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tieline.regional.monthly.merit import fill_orders, least_mwh
+from tieline.regional.monthly.merit import least_mwh
 from tieline_shared.market.monthly import out_of_band, price_bands
 from tieline_shared.schema.monthly import AgentPlan, TradeRatio
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
@@ -40,10 +40,6 @@ def admit(
         if ratio and _total_mwh(bids) > ratio.ratio * ratio.load_mwh:
             shares[name] = ratio.ratio * ratio.load_mwh / _total_mwh(bids)
             bids = _resized(bids, [bid.mwh * shares[name] for bid in bids])
-        if name in book.export_room_mwh:
-            offers = _resized(
-                offers, fill_orders(offers, _total_mwh(bids) + book.export_room_mwh[name])
-            )
         admitted += bids + offers
     if shares:
         cuts = ", ".join(f"{name}'s to {share:.1%}" for name, share in shares.items())

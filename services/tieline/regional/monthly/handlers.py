@@ -15,7 +15,7 @@ from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.monthly import AgentPlan, AuctionResult, ClearedOrder, TradeRatio
 from tieline_shared.schema.monthly_inputs import OrderBook
 from tieline_shared.schema.plans import Contract, Contracts
-from tieline_shared.tolerances import FINE_DECIMALS
+from tieline_shared.tolerances import FINE_DECIMALS, rounded
 
 
 def monthly_auction(inputs: Inputs) -> list[Payload]:
@@ -25,7 +25,7 @@ def monthly_auction(inputs: Inputs) -> list[Payload]:
     system, wheeling = inputs.system, book.wheeling_yuan_per_mwh
     admission = admit(system, book, inputs.all(AgentPlan), inputs.latest_each(TradeRatio))
     border = border_charges(system).model_copy(update={"regional_tariff_yuan_per_mwh": wheeling})
-    auction = RegionalAuction(admission.orders, border, book.price_rule)
+    auction = RegionalAuction(admission.orders, border, book.price_rule, book.export_room_mwh)
     region, notes = auction.clear(), admission.notes
     cleared = [
         ClearedOrder(**order.model_dump(), accepted_mwh=region.accepted_mwh[order])
@@ -43,14 +43,20 @@ def monthly_auction(inputs: Inputs) -> list[Payload]:
     traded = {
         "price_yuan_per_mwh": _buyers_price(cleared, prices),
         "province_price_yuan_per_mwh": prices,
+        "export_limited": region.limited,
         "welfare_yuan": region.welfare_yuan,
         "admitted_share": admission.admitted_share,
         "barriers": barriers,
         "compensation_yuan": due_yuan if book.compensate else {},
         "notes": notes,
     }
-    contracts = _contracts(cleared, prices, hours_in(inputs.month))
-    return [result.model_copy(update=traded), Contracts(contracts=contracts, border=border)]
+    hours = hours_in(inputs.month)
+    contracts = Contracts(
+        contracts=_contracts(cleared, prices, hours),
+        border=border,
+        congestion_rent_yuan_per_h=rounded(region.rent_yuan / hours),
+    )
+    return [result.model_copy(update=traded), contracts]
 
 
 def _buyers_price(orders: Sequence[ClearedOrder], prices: Mapping[str, float]) -> float:
