@@ -20,7 +20,7 @@ from tieline_shared.market.steps import Steps, first_mw
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import D2_BIDS
 from tieline_shared.schema.orders import DayOutlook, Role
-from tieline_shared.tolerances import NEGLIGIBLE_MW
+from tieline_shared.tolerances import MISMATCH_MW, NEGLIGIBLE_MW
 
 # An offer has no minimum acceptance. A start that this part of it repays carries no such risk.
 _SMALL_SALE = 0.1
@@ -46,10 +46,13 @@ class Exporter:
         on = {unit.name: is_on(unit, self.outlook) for unit in units}
         highest_cap = max(p.price_cap_yuan_per_mwh for p in self.day.system.provinces)
         costs: dict[str, list[Steps]] = {name: [] for name in energy}
-        for t, spare_mw in enumerate(self.outlook.spare_up_mw):
+        for t, room_mw in enumerate(self.outlook.room_mw or self.outlook.spare_up_mw):
             running = {name: steps[t] for name, steps in energy.items() if on[name][t]}
             idle = {name: steps[t] for name, steps in energy.items() if not on[name][t]}
-            priced = _priced(running, idle, {name: starts[name][t] for name in idle}, spare_mw)
+            if room_mw < self.outlook.spare_up_mw[t] - MISMATCH_MW:
+                # A line or a ramp is in the way, and the cheapest start need not get round it.
+                idle = {name: [] for name in idle}
+            priced = _priced(running, idle, {name: starts[name][t] for name in idle}, room_mw)
             for name, steps in priced.items():
                 sells = self.spare_shares.get(name)
                 costs[name].append([step for step in steps if sells and step[0] <= highest_cap])
@@ -108,11 +111,11 @@ def _priced(
     running: Mapping[str, Steps],
     idle: Mapping[str, Steps],
     adders: Mapping[str, float],
-    spare_mw: float,
+    room_mw: float,
 ) -> dict[str, Steps]:
-    """One period. The province's spare MW go to the cheapest running offers."""
+    """One period. What the province can sell with no start goes to the cheapest running offers."""
     stack = [(name, price, mw) for name, steps in running.items() for price, mw in steps]
-    free_mw = fill([(price, mw) for _, price, mw in stack], max(spare_mw, 0))
+    free_mw = fill([(price, mw) for _, price, mw in stack], max(room_mw, 0))
     top = max((price for (_, price, _), mw in zip(stack, free_mw, strict=True) if mw), default=0.0)
     priced = {
         name: [(_started(price, adders[name], top), mw) for price, mw in steps]

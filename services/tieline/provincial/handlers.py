@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from tieline.provincial.day_ahead import clear_day
 from tieline.provincial.neighbours import Estimate
+from tieline.provincial.outlook import look_ahead
 from tieline.provincial.real_time import clear_real_time
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.market.outlook import outlook_from
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
@@ -22,8 +22,7 @@ def roles(inputs: Inputs) -> Sequence[Payload]:
     role = role_of(day, inputs.province)
     if len(day.system.provinces) == 1:
         return [role]
-    alone = clear_day(day, inputs.province, Midnight.before(inputs), Estimate())
-    return [role.model_copy(update={"outlook": outlook_from(day, alone)})]
+    return [role.model_copy(update={"outlook": look_ahead(day, role, Midnight.before(inputs))})]
 
 
 def whole_day(inputs: Inputs) -> Sequence[Payload]:

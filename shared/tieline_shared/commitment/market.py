@@ -70,7 +70,8 @@ class Market:
         """Each unit of the variable puts these MW into these buses, and their areas' balances."""
         for bus, mw in mw_by_bus.items():
             self._injected.append((variable, t, bus, mw))
-            self.add_import(self._area_of[bus], t, mw * variable)
+            if bus in self._area_of:
+                self.add_import(self._area_of[bus], t, mw * variable)
 
     def clear(
         self, gap: float = 0, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int

@@ -34,7 +34,7 @@ def import_value(
         freed = first_mw(after_mw(running, no_reserve_mw - later_mw), later_mw)
         lacking = [(cap, shed_mw + no_reserve_mw - later_mw)]
         lacking += [(price + reserve_price[t], mw) for price, mw in freed]
-        room_mw = outlook.spare_down_mw[t] - shed_mw - no_reserve_mw
+        room_mw = (outlook.room_mw or outlook.spare_down_mw)[t] - shed_mw - no_reserve_mw
         saved = first_mw(after_mw(running, no_reserve_mw), room_mw)
         by_period.append((_within(lacking, floor, cap), _within(saved, floor, cap)))
     return by_period

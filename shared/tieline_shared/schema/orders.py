@@ -32,6 +32,8 @@ class DayOutlook(Model):
     spare_down_mw: Curve
     shed_mw: Curve
     """Load that it cannot serve."""
+    room_mw: Curve | None = None
+    """What it can sell or buy, by its side, with no start or stop. Null is all that is spare."""
 
 
 class Role(ProvincePayload):
