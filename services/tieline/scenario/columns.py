@@ -146,6 +146,7 @@ TABLES = {
         # A blank cell takes its value from the keys under [monthly], not from the model.
         *columns_of(
             Plant,
+            without=("in_service_share",),
             up_mwh=_OPTIONAL,
             up_price_yuan_per_mwh=_OPTIONAL,
             down_mwh=_OPTIONAL,

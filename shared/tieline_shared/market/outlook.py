@@ -40,6 +40,7 @@ def outlook_of(day: OperatingDay, role: Role) -> DayOutlook:
     if role.outlook:
         return role.outlook
     name, merit = role.province, merit_order(day, role.province)
+    margin_mw = merit.offered_mw.sum(axis=0) - day.net_load_mw(name)
     on = [True] * day.system.periods
     return DayOutlook(
         units={
@@ -47,7 +48,7 @@ def outlook_of(day: OperatingDay, role: Role) -> DayOutlook:
             for unit in day.market_units(name)
         },
         price_yuan_per_mwh=clean(merit.price(day.system.province(name))),
-        spare_up_mw=clean(role.margin_mw - day.up_reserve_mw(name)),
+        spare_up_mw=clean(margin_mw - day.up_reserve_mw(name)),
         spare_down_mw=clean(day.net_load_mw(name) - day.down_reserve_mw(name)),
         shed_mw=clean(merit.short_mw),
     )

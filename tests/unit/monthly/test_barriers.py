@@ -8,9 +8,8 @@ import pytest
 
 from tests.support.monthly import order
 from tieline.papers.barriers import draw
-from tieline.regional.monthly.auction import clear_auction
 from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
-from tieline.regional.monthly.compensation import compensate
+from tieline.regional.monthly.compensation import HomeMarket, compensate
 from tieline_shared.schema.monthly import ClearedOrder
 
 HEADER = "province,benchmark_price,cost,baseline_mwh,generation_mwh,consumption_mwh\n"
@@ -123,17 +122,22 @@ def test_bad_input(command):
 
 
 def test_each_displaced_unit_gets_its_own_profit_back():
-    book = [
-        order("a1", "sell", 100, 300),
-        order("a2", "sell", 100, 340),
-        order("ua", "buy", 100, 480),
-    ]
-    book += [order("b", "sell", 100, 400, province="B"), order("ub", "buy", 100, 480, province="B")]
-    accepted = clear_auction(book).accepted_mwh
-    cleared = [
-        ClearedOrder(**o.model_dump(), accepted_mwh=q) for o, q in zip(book, accepted, strict=True)
-    ]
-    barriers, due = compensate(cleared, {"A": 400, "B": 400}, price=340, wheeling=10, band=0.2)
+    def home(*rows):
+        cleared = {ClearedOrder(**o.model_dump(), accepted_mwh=q): alone for o, q, alone in rows}
+        return HomeMarket(480, cleared)
+
+    homes = {
+        "A": home(
+            (order("a1", "sell", 100, 300), 100, 100),
+            (order("a2", "sell", 100, 340), 100, 0),
+            (order("ua", "buy", 100, 480), 100, 100),
+        ),
+        "B": home(
+            (order("b", "sell", 100, 400, province="B"), 0, 100),
+            (order("ub", "buy", 100, 480, province="B"), 100, 100),
+        ),
+    }
+    barriers, due = compensate(homes, {"A": 340, "B": 350}, wheeling=10)
     # a2 replaces b: 100 × (400 − 340 − 10). At home a1 would earn 18,000 and b 8,000, at 480.
     # Now a1 earns 4,000, a2 nothing, and the two share 2,500. ua saves 14,000 and ub 13,000.
     assert barriers.net_benefit_yuan == 5000

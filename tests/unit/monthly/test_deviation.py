@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from tieline.papers.deviation import TABLE_3, TABLE_4, fees_wan_yuan
@@ -109,12 +111,13 @@ PLANTS = [plant("a", 100, 100, 260, 10, 90), plant("b", 200, 0, 180, 30, 50)]
     [
         ("rolling", 45, [0, 0], [0, 0], [-60, 0]),
         ("proportional", 45, [15, 30], [0, 0], [-40, 40]),
-        ("pre-listed", 45, [30, 15], [300, 450], [0, 0]),
-        ("pre-listed", -45, [-15, -30], [1350, 1500], [0, 0]),
-        ("pre-listed", 100, [30, 30], [300, 900], [0, 0]),
+        # Only a rose, by more than the 30 MWh that it listed. Only b fell, by 20.
+        ("pre-listed", 45, [30, 0], [300, 0], [0, 0]),
+        ("pre-listed", 25, [25, 0], [250, 0], [0, 0]),
+        ("pre-listed", -45, [0, -20], [0, 1000], [0, 0]),
         ("pre-listed", 0, [0, 0], [0, 0], [0, 0]),
-        ("pre-listed+rolling", 45, [30, 15], [300, 450], [-30, 15]),
-        ("pre-listed+proportional", 45, [30, 15], [300, 450], [-10, 55]),
+        ("pre-listed+rolling", 45, [30, 0], [300, 0], [-30, 0]),
+        ("pre-listed+proportional", 45, [30, 0], [300, 0], [-10, 40]),
     ],
 )
 def test_balancing_by_hand(method, deviation, adjustments, payments, carried):
@@ -125,12 +128,27 @@ def test_balancing_by_hand(method, deviation, adjustments, payments, carried):
     assert found == list(zip(adjustments, payments, carried, strict=True))
 
 
+BOTH_ROSE = [plant("a", 100, 100, 260, 10, 90), plant("b", 200, 0, 240, 30, 50)]
+
+
+@pytest.mark.parametrize(("deviation", "adjustments"), [(45, [30, 15]), (100, [30, 30])])
+def test_of_those_that_delivered_the_cheapest_is_taken_first(deviation, adjustments):
+    assert [b.adjustment_mwh for b in balance("pre-listed", deviation, BOTH_ROSE)] == adjustments
+
+
+def test_an_outage_or_a_month_without_output_is_no_service():
+    idle, failed = plant("idle", 200, 0, 0, 10, 10), plant("failed", 200, 0, 90, 10, 10)
+    failed = replace(failed, plant=failed.plant.model_copy(update={"in_service_share": 0.5}))
+    # Half the plan was lost to the outage, and 10 MWh more were held back.
+    assert [b.adjustment_mwh for b in balance("pre-listed", -45, [idle, failed])] == [0, -10]
+
+
 def test_service_prices_are_means_of_what_was_called_or_else_listed():
-    balances = balance("pre-listed", 45, PLANTS)
-    assert service_price(True, PLANTS, balances) == pytest.approx(750 / 45)
-    assert service_price(False, PLANTS, balances) == 70
+    balances = balance("pre-listed", 45, BOTH_ROSE)
+    assert service_price(True, BOTH_ROSE, balances) == pytest.approx(750 / 45)
+    assert service_price(False, BOTH_ROSE, balances) == 70
 
 
 def test_equal_listed_prices_share_pro_rata():
-    twins = [plant(name, 100, 0, 100, 10, 10) for name in "ab"]
+    twins = [plant(name, 100, 0, 150, 10, 10) for name in "ab"]
     assert [b.adjustment_mwh for b in balance("pre-listed", 20, twins)] == [10, 10]

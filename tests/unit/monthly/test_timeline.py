@@ -15,7 +15,7 @@ from tieline_shared.bus.inputs import Inputs
 from tieline_shared.schema.events import Event, event_id
 from tieline_shared.schema.ledger import DailyStatement, Position
 from tieline_shared.schema.monthly import AgentBill, AuctionResult, MonthlyStatement
-from tieline_shared.schema.monthly_inputs import DeviationTerms
+from tieline_shared.schema.monthly_inputs import DeviationTerms, OrderBook
 from tieline_shared.schema.plans import Contracts
 from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.steps import MARKET_ZONE
@@ -32,8 +32,10 @@ agent,buy,14400,480
 
 
 class Month:
-    def __init__(self, folder, settings="", **tables):
-        scenario = small(folder, settings=f"{SETTINGS}[monthly]\n{settings}", **(TABLES | tables))
+    def __init__(self, folder, settings="", benchmark=400, **tables):
+        """`benchmark` is that of S."""
+        settings = f"benchmark_price_yuan_per_mwh = {benchmark}\n[monthly]\n{settings}"
+        scenario = small(folder, settings=SETTINGS + settings, **(TABLES | tables))
         self.handlers = feed(scenario) | agent.HANDLERS | provincial.HANDLERS
         self.handlers |= regional.HANDLERS | settlement.HANDLERS
         self.events = []
@@ -57,6 +59,7 @@ class Month:
             "day_ahead_mwh": 600,
             "day_ahead_fen": 600 * 500_00,
             "energy_cost_fen": 600 * 490_00,
+            "allocated_fen": -600 * 80_00,
         }
         positions = [
             Position(
@@ -69,6 +72,7 @@ class Month:
             )
             for name, side, mwh, metered, more in (
                 ("mill", "consumer", 2400, 2640, {}),
+                ("grid", "consumer", 0, 600, {}),
                 ("agent", "consumer", 480, 600, spot),
                 ("base", "generator", 960, 900, {}),
                 ("peaker", "generator", 0, 300, {}),
@@ -110,7 +114,8 @@ def test_the_agents_purchase_enters_the_auction_and_its_bill_follows_spot(tmp_pa
     assert signed_mw(month.hold(*BEFORE))["agent"] == 10_800 / 720
     bill = month.settle().require(AgentBill)
     assert bill.planned_price_yuan_per_mwh == 400 - 0.4 * (400 - 300)
-    assert bill.final_price_yuan_per_mwh == 490 - 0.4 * (500 - 300)
+    # Its energy cost 490, and the daily funds gave back 80.
+    assert bill.final_price_yuan_per_mwh == 410
 
 
 def test_a_priority_shortfall_is_bought_and_charged_to_business_users(tmp_path):
@@ -135,8 +140,33 @@ def test_the_ratio_caps_bids_and_users_are_assessed_on_what_it_left(tmp_path):
 
 def test_orders_by_rule_export_a_share_of_spare_capacity(tmp_path):
     # N's peak of 140 MW and its 5% reserve leave 153 of 300 MW, and S's buyers want 135.
-    contracts = signed_mw(Month(tmp_path).hold(*BEFORE))
-    assert contracts == {"cheap": -30.6, "base": -104.4, "mill": 101.25, "agent": 33.75}
+    inputs = Month(tmp_path, benchmark=500).hold(*BEFORE)
+    assert signed_mw(inputs) == {"cheap": -30.6, "base": -104.4, "mill": 101.25, "agent": 33.75}
+    # S expects 400 for six hours and 600 for the rest. N's offers rise to the floor of its band.
+    assert inputs.require(AuctionResult).province_price_yuan_per_mwh == {"N": 320, "S": 550}
+    assert inputs.require(Contracts).congestion_rent_yuan_per_h == pytest.approx(30.6 * 230)
+
+
+def test_nobody_sells_a_month_below_the_spot_price_or_bids_far_above_it(tmp_path):
+    orders = Month(tmp_path).hold(*BEFORE).require(AuctionResult).orders
+    # S's band ends at 480, below the 550 that its units expect.
+    assert {(o.participant, o.price_yuan_per_mwh) for o in orders} == {
+        *((name, 550 * 1.05) for name in ("mill", "agent")),
+        ("cheap", 320),
+    }
+
+
+@pytest.mark.parametrize(
+    ("outage", "days_in_service"),
+    [("planned,,", 0), ("planned,2026-04-21,2026-05-10", 20), ("unforeseen,2026-04-21,", 30)],
+)
+def test_a_unit_offers_only_the_days_that_its_planned_outages_leave(
+    tmp_path, outage, days_in_service
+):
+    outages = f"element,name,kind,start_day,end_day\nunit,cheap,{outage}\n"
+    month = Month(tmp_path, "band = 1", outages=outages)
+    offers = [o for o in month.hold(*BEFORE).require(OrderBook).orders if o.participant == "cheap"]
+    assert sum(o.mwh for o in offers) == pytest.approx(0.7 * 300 * 24 * days_in_service)
 
 
 def test_the_calendar_own_tiers_and_what_is_carried(tmp_path):
@@ -156,17 +186,17 @@ rule = "C"
     )
     month.hold(*BEFORE)
     april = month.settle().require(MonthlyStatement)
-    # 720 MWh of excess pay 30 each. Base takes it all up at 10, and 3/4 of the rest returns to it.
+    # 720 MWh of excess pay 30 each. Base asks only 10, but made less than its plan. The peaker
+    # delivered the 504 MWh that it listed, at 20. Three quarters of the rest go to base.
     assert yuan(april, "mill")["deviation-fee"] == -21_600
-    assert (yuan(april, "base")["balancing"], yuan(april, "base")["deviation-fund"]) == (
-        7200,
-        10_800,
-    )
+    assert yuan(april, "peaker")["balancing"] == 10_080
+    assert yuan(april, "base").get("balancing") is None
+    assert yuan(april, "base")["deviation-fund"] == 8640
     month.hold(*BEFORE, month=MAY)
     inputs = month.settle(MAY)
     assert [terms.rule for terms in inputs.all(DeviationTerms)] == ["flat", "C"]
-    base = inputs.require(MonthlyStatement).balances[1].plants[0]
-    assert (base.carried_in_mwh, base.planned_mwh) == (720, 3 * 960 + 720)
+    peaker = inputs.require(MonthlyStatement).balances[1].plants[1]
+    assert (peaker.carried_in_mwh, peaker.planned_mwh) == (504, 504)
 
 
 @pytest.mark.parametrize("lost", ["agent-years", "month-outlook", "monthly-orders", "trade-ratio"])

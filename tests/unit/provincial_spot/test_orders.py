@@ -1,8 +1,11 @@
 import pytest
 
-from tests.support.engine import OFF, day_ahead, day_of, unit
+from tests.support.engine import OFF, day_ahead, day_of, line, network, unit
+from tieline.provincial.day_ahead import clear_day
+from tieline.provincial.neighbours import Estimate
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
+from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.plans import Deal, TiePlan, Trade
 
@@ -40,10 +43,39 @@ def orders(load_mw, units, trades=(), links=LINKS):
 
 
 def test_it_sells_when_cheap_and_buys_when_dear_or_short():
+    # At 210 it sheds 10 MW and lacks 21 of reserve, which would replace 21 of the dear 100 MW.
     assert orders([50, 150, 210], [unit("a", 200, [200, 600])]) == {
         "a": [[(200, 50), (600, 95)], [], []],
-        "A grid": [[], [(600, 50)], [(1500, 31), (600, 100)]],
+        "A grid": [[], [(600, 50)], [(1500, 31), (600, 79)]],
     }
+
+
+@pytest.mark.parametrize(
+    ("neighbours_mw", "conditions", "first_steps"),
+    [
+        # It lacks 9 MW of reserve. Buying energy instead saves 300, and 20 for the reserve.
+        (200, {}, [(320, 9)]),
+        # The neighbour keeps 10 MW for itself, and can spare only 4.
+        (114, {}, [(1500, 5), (320, 4)]),
+        (200, {"ancillary_held": False}, [(1500, 9)]),
+    ],
+)
+def test_a_bid_for_missing_reserve_weighs_the_later_market(neighbours_mw, conditions, first_steps):
+    grid = network([1, 1], line(1, 2), provinces="AB")
+    units = [unit("a", 200, 300), unit("b", neighbours_mw, 100, province="B", bus="2")]
+    setting = {"rules": {"up_reserve_share": 0.1}, "system": {"links": LINKS}}
+    day = day_of({"A": [190], "B": [100]}, units, grid, **setting, **conditions)
+    ours, theirs = (clear_day(day, name, Midnight(), Estimate()) for name in "AB")
+    (bid,) = spot_orders(day, ours, others=[theirs])
+    assert list(zip(bid.price_yuan_per_mwh[0], bid.mw[0], strict=True)) == first_steps
+
+
+def test_spare_capacity_behind_a_full_line_is_not_offered_below_the_price():
+    units = [unit("far", 100, 100), unit("near", 100, 300, bus="2")]
+    day = day_of([100], units, network([0, 1], line(1, 2, 50)), system={"links": LINKS})
+    prices = {o.participant: o.price_yuan_per_mwh for o in spot_orders(day, day_ahead(day))}
+    # Each gives 50 MW, so a sale is settled against 200.
+    assert prices == {"far": [[200]], "near": [[300]]}
 
 
 def test_neither_idle_capacity_nor_a_d2_sale_is_offered():

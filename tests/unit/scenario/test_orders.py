@@ -54,8 +54,8 @@ def test_buyers_bid_the_provincial_cost_that_they_avoid(tmp_path):
     assert steps(shop)[2] == [(607, 25), (407, 15)]
 
 
-def test_a_seller_offers_the_cheapest_part_of_what_is_spare(tmp_path):
-    scenario = small(tmp_path, "offers.d2_premium_yuan_per_mwh=5")
+def test_spare_at_cost_offers_the_cheapest_part_of_what_is_spare(tmp_path):
+    scenario = small(tmp_path, "offers.d2_premium_yuan_per_mwh=5", "offers.strategy=spare-at-cost")
     spare_mw = {"cheap": [160, 160, 0, 30.0009]}
     role = Role(province="N", side=["sell", "buy", "sell", "sell"], margin_mw=[], spare_mw=spare_mw)
     (offer,) = d2_offers(scenario, bidding_round(scenario, role))
