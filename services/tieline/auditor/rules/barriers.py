@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from tieline.auditor.compare import at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
-from tieline_shared.schema.monthly import AuctionResult, Barriers
+from tieline_shared.schema.edition import FIRST_EDITION
+from tieline_shared.schema.monthly import AuctionResult, Barriers, ProvinceBarrier
 from tieline_shared.schema.monthly_inputs import OrderBook
 
 
@@ -49,10 +50,28 @@ def barrier_transfers(result: AuctionResult, context: Context) -> Iterator[Findi
             yield from at_most(
                 abs(received_yuan[name, group] - due_yuan), noise_yuan, message, name
             )
+        yield from _final_prices(result, name, p)
     wheeling = context.inputs.one(OrderBook).wheeling_yuan_per_mwh
     due_yuan = wheeling * sum(max(mwh, 0) for mwh in import_mwh.values())
     off_yuan = abs(barriers.wheeling_revenue_yuan - due_yuan)
     yield from at_most(off_yuan, noise_yuan, "wheeling revenue is off by {} yuan", None)
+
+
+def _final_prices(result: AuctionResult, name: str, p: ProvinceBarrier) -> Iterator[Finding]:
+    """The auction's price, and the group's transfers over its energy."""
+    for side, stated, yuan in (
+        (
+            "sell",
+            p.generator_price_yuan_per_mwh,
+            p.final_generator_gain_yuan - p.generator_gain_yuan,
+        ),
+        ("buy", p.user_price_yuan_per_mwh, p.user_saving_yuan - p.final_user_saving_yuan),
+    ):
+        mwh = sum(o.accepted_mwh for o in result.orders if (o.province, o.side) == (name, side))
+        # In the first edition, users also paid wheeling on top.
+        if mwh > 1 and (side == "sell" or result.edition > FIRST_EDITION):
+            due = (result.price_in(name) or 0) + yuan / mwh
+            yield from equal(stated or 0, due, "its price after transfers is {}, not {}", name)
 
 
 def _received_yuan(barriers: Barriers) -> dict[tuple[str, str], float]:

@@ -127,8 +127,12 @@ def _after_losses(
 def reported_flows(
     result: D2Result | Schedule | NetworkCheck, context: Context
 ) -> Iterator[Finding]:
-    """The flows that a result reports, as congestion or after redispatch, are the real ones."""
+    """The flows and limits that a result reports, as congestion or overload, are the real ones."""
     flows = context.derived(_flows)
+    limits_mw = {each.name: np.abs([each.min_mw, each.max_mw]) for each in flows.elements}
+    for limit in result.overloads if isinstance(result, NetworkCheck) else result.congestion:
+        if np.abs(limits_mw[limit.element] - abs(limit.limit_mw)).min() > TOLERANCE:
+            yield Finding(f"it has no limit of {limit.limit_mw:g} MW", limit.element, limit.period)
     if isinstance(result, NetworkCheck):
         reported = [(each.element, each.period, each.flow_after_mw) for each in result.overloads]
     else:

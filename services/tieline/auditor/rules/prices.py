@@ -12,6 +12,7 @@ from tieline.auditor.units import UnitLimits
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import SpotOffers, UnitOffer
+from tieline_shared.schema.regional import D2Result
 from tieline_shared.schema.schedules import Schedule
 
 
@@ -107,10 +108,14 @@ def marginal_prices(schedule: Schedule, context: Context) -> Iterator[Finding]:
         yield from at_most(price, np.where(can_rise, following, np.inf), message, name, ids)
 
 
-@rule("solver-gap", on=Schedule)
-def solver_gap(schedule: Schedule, context: Context) -> Iterator[Finding]:
-    """A schedule's bound does not exceed its objective, and it states no gap that is too small."""
-    solve = schedule.solve
+@rule("solver-gap", on=(Schedule, D2Result))
+def solver_gap(result: Schedule | D2Result, context: Context) -> Iterator[Finding]:
+    """No objective is better than its bound, and a schedule states no gap that is too small."""
+    solve = result.solve
+    if isinstance(result, D2Result):
+        # Welfare is maximised, and the gap is relative to a scale that is not published.
+        yield from at_most(solve.objective_yuan, solve.bound_yuan, "{} beats its bound of {}", None)
+        return
     apart_yuan = solve.objective_yuan - solve.bound_yuan
     size_yuan = max(abs(solve.objective_yuan), abs(solve.bound_yuan), 1)
     yield from at_least(apart_yuan, 0, "its objective is {} yuan off its bound", None)

@@ -41,6 +41,24 @@ def province_role(role: Role, context: Context) -> Iterator[Finding]:
         yield from at_most(spare_mw, most_mw, "it may offer {} MW, of {} left", unit.name, day.ids)
 
 
+@rule("province-outlook", on=Role)
+def province_outlook(role: Role, context: Context) -> Iterator[Finding]:
+    """The day that a province expects keeps within its units' limits and its price limits."""
+    if (outlook := role.outlook) is None:
+        return
+    day, name = context.derived(day_before_step), role.province
+    rules, price = context.system.province(name), outlook.price_yuan_per_mwh
+    yield from at_most(price, rules.price_cap_yuan_per_mwh, "{} is over the cap of {}", name)
+    yield from at_least(price, rules.price_floor_yuan_per_mwh, "{} is under the floor of {}", name)
+    for unit in (u for u in context.system.units_of(name) if u.dispatch == "market"):
+        expected = outlook.units[unit.name]
+        most_mw = day.available_mw(unit) * np.logical_or(expected.on, unit.renewable)
+        yield from at_most(expected.mw, most_mw, "it expects {} MW of {}", unit.name, day.ids)
+    spare_mw = np.where(np.array(role.side) == "sell", outlook.spare_up_mw, outlook.spare_down_mw)
+    message = "it has room for {} MW, with {} to spare"
+    yield from at_most(outlook.room_mw or 0, np.maximum(spare_mw, 0), message, name)
+
+
 @rule("no-double-sale", on=Trade)
 def no_double_sale(trade: Trade, context: Context) -> Iterator[Finding]:
     """A unit sells only committed capacity that its schedule and its earlier sales leave."""

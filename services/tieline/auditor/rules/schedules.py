@@ -112,6 +112,8 @@ def up_and_down_times(result: Payload, context: Context) -> Iterator[Finding]:
 def end_state(schedule: Schedule, context: Context) -> Iterator[Finding]:
     """The state that a schedule hands to the next day is the one it ends in."""
     found, opening = context.derived(dispatch), context.derived(midnight)
+    for name, handed in schedule.end_state.items():
+        yield from equal(handed.mw or 0, found.mw[name][-1], "it hands on {} MW, not {}", name)
     for name in (unit.name for unit in found.units() if committed(unit)):
         state, on = schedule.end_state.get(name), found.on[name]
         if state is None or state.on != on[-1]:
@@ -121,7 +123,6 @@ def end_state(schedule: Schedule, context: Context) -> Iterator[Finding]:
         # A unit with no known past has kept its state for this day, at least.
         due_h = 24 if np.isinf(hours) else hours
         yield from equal(state.hours, due_h, "it hands on {} h, not {}", name, opening.ids)
-        yield from equal(state.mw or 0, found.mw[name][-1], "it hands on {} MW, not {}", name)
 
 
 @rule("storage", on=(D2Result, Schedule))
