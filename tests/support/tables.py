@@ -1,5 +1,6 @@
 """Files for the table reader's tests."""
 
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,16 @@ def workbook(folder: Path, sheets: dict[str, list], edit=lambda book: None) -> P
     edit(book)
     book.save(folder / "input.xlsx")
     return folder / "input.xlsx"
+
+
+def rewrite(path: Path, old: bytes, new: bytes) -> None:
+    """Replace some of a workbook's XML."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert any(old in data for data in parts.values())
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in parts.items():
+            archive.writestr(name, data.replace(old, new))
 
 
 def refusals(read) -> list[tuple]:

@@ -1,6 +1,5 @@
 """Reading and checking a `--faults` file."""
 
-import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from pydantic import ValidationError
 from tieline.clock.agenda import ScheduledStage
 from tieline.clock.faults import Fault
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import read_text
+from tieline_shared.tables import parse_toml, read_text
 
 FORMAT_VERSION = 1
 
@@ -36,9 +35,10 @@ def read_faults(
 
 
 def _tables(path: Path) -> list[Any]:
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+        document = parse_toml(text)
+    except ValueError as error:
         raise InputError(Problem(f"not TOML: {error}", str(path))) from None
     if document.pop("format", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(Problem(f"this version reads format {FORMAT_VERSION} only", str(path)))

@@ -81,7 +81,7 @@ def read_unit_curves(
     """What market units have available, and what the others are set to give."""
     available, fixed = {}, {}
     for row in table:
-        profile = curves.profile(row, row["max_mw"], row["max_mw"])
+        profile = curves.unit_profile(row)
         if profile is None and row["fuel"] in ("wind", "solar"):
             cause = f"a {row['fuel']} unit needs a share_curve or an mw_curve"
             sources.complain(row, "share_curve", cause)

@@ -49,6 +49,7 @@ def _limited(each: Column, limits: Limits) -> Column:
 
 
 _OPTIONAL, _A_SHARE = {"default": None}, {"dimension": "share"}
+_OF_CAPACITY = {"percent_of": "max_mw"}
 _PARTICIPANT, _PROVINCE = column("participant", str), column("province", str)
 _DAY = column("day", date, default=None)
 _CURVES = (column("share_curve", str, default=None), column("mw_curve", str, default=None))
@@ -75,6 +76,8 @@ _UNITS = columns_of(
     first=["name", "bus"],
     last=["strategy"],
     province=_OPTIONAL,
+    min_mw=_OF_CAPACITY,
+    ramp_mw_per_h=_OF_CAPACITY,
 )
 _BID_RULE = columns_of(
     BidRule,
@@ -128,9 +131,9 @@ TABLES = {
     "outages": _table(
         *columns_of(Outage, without=["first_period", "last_period"]),
         column("kind", Literal["planned", "unforeseen"], default="planned"),
-        column("start_day", date, default=None),
+        column("start_day", date, default=None, hour_column="start_hour"),
         column("start_hour", NonNegative, default=None, maximum=24),
-        column("end_day", date, default=None),
+        column("end_day", date, default=None, hour_column="end_hour"),
         column("end_hour", NonNegative, default=None, maximum=24),
     ),
     "monthly_orders": _table(

@@ -1,28 +1,32 @@
 """The curves that scenario.toml names, and the cells and keys that refer to them."""
 
-from functools import cache
+from datetime import date
 
 from tieline.scenario.columns import MOST_MW
+from tieline.scenario.curve_files import CurveFiles, Series
 from tieline.scenario.model import DailyCurves, Profile
 from tieline.scenario.settings import CurveSettings
 from tieline.scenario.settings_file import suggest
 from tieline.scenario.sources import Sources
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import Curve, Row, read_curves, resample
+from tieline_shared.tables import Row, warn, warn_of_unused
 
-# Converting units, resampling and scaling leave noise in the last digits.
-_DECIMALS = 9
+# An idle plant draws a little power, so its meter reads below zero by up to this share of its size.
+_STANDSTILL_SHARE = 0.02
+# A curve that states no unit and stays within 1 MW is probably a share of a plant above this size.
+_SMALL_PLANT_MW = 10
 
 
 class Curves:
     def __init__(self, sources: Sources) -> None:
-        self._sources = sources
-        self._read = cache(read_curves)
-        self._ranges: dict[str, tuple[float, float]] = {}
+        self._sources, self._files = sources, CurveFiles(sources)
+        self._series: dict[str, Series] = {}
+        # A curve's faults wait here, as they are errors only if something refers to it.
+        self._faults: dict[str, list[Problem]] = {}
+        self._noted: set[object] = set()
         self.by_name: dict[str, DailyCurves] = {}
         for name, settings in sources.settings.curves.items():
-            with sources.gathering():
-                self._add(name, settings)
+            self._add(name, settings)
 
     def of_provinces(self, key: str) -> dict[str, DailyCurves]:
         """Each province's `load`, or `load_forecast` where it has one."""
@@ -35,15 +39,19 @@ class Curves:
             elif name is not None and name not in known:
                 cause = f"there is no curve {name!r} under [curves]{suggest(name, known)}"
                 self._sources.setting_problem(where, cause)
-            elif name in self.by_name:
-                found[province] = self.by_name[name]
-                low_mw, high_mw = self._ranges[name]
-                if low_mw < 0 or high_mw > MOST_MW:
-                    cause = f"runs from {low_mw:g} to {high_mw:g} MW, outside 0 to {MOST_MW:,.0f}"
-                    self._sources.setting_problem(where, cause)
+            elif series := self._use(name, "MW"):
+                found[province] = series.daily
+                if fault := self._load_fault(name, series):
+                    self._sources.setting_problem(where, fault)
         return found
 
-    def profile(self, row: Row, size_mw: float, most_mw: float | None) -> Profile | None:
+    def unit_profile(self, row: Row) -> Profile | None:
+        """A generating unit's curve, in which readings a little below zero count as zero."""
+        return self.profile(row, row["max_mw"], row["max_mw"], _STANDSTILL_SHARE * row["max_mw"])
+
+    def profile(
+        self, row: Row, size_mw: float, most_mw: float | None, standstill_mw: float = 0
+    ) -> Profile | None:
         """The row's `share_curve` of `size_mw`, or its `mw_curve`. It lies within 0..`most_mw`."""
         if row["share_curve"] and row["mw_curve"]:
             self._sources.complain(row, "mw_curve", "give share_curve or mw_curve, not both")
@@ -52,61 +60,116 @@ class Curves:
         if name is None:
             return None
         self._sources.refers(row, column, self._sources.curves)
-        if most_mw is not None and name in self.by_name:
-            low_mw, high_mw = (factor * value for value in self._ranges[name])
-            if low_mw < 0 or high_mw > most_mw:
-                cause = (
-                    f"the curve {name!r} gives {low_mw:g} to {high_mw:g} MW, outside 0 to "
-                    f"{most_mw:g}; set its `peak` or `scale` under [curves]"
+        series = self._use(name, "MW" if row["mw_curve"] else "share")
+        if series and self._suits(row, column, series, size_mw) and most_mw is not None:
+            if fault := self._range_fault(name, series, factor, -standstill_mw, most_mw):
+                self._sources.complain(
+                    row, column, f"{fault}; set its `peak` or `scale` under [curves]"
                 )
-                self._sources.complain(row, column, cause)
+            elif standstill_mw and (low_mw := factor * series.extremes(self._days())[0]) < 0:
+                name = self._from_zero(name, series, low_mw)
         return Profile(curve=name, factor=factor)
+
+    def report_unused(self) -> None:
+        """While there are other problems, a row that refers to the curve may not have been read."""
+        is_sound = not self._sources.problems
+        for name, faults in self._faults.items():
+            if is_sound:
+                warn_of_unused(faults, f"the curve {name!r}")
+            else:
+                self._sources.problems += faults
 
     def _add(self, name: str, settings: CurveSettings) -> None:
         if not settings.file:
             self._sources.setting_problem(("curves", name, "file"), "is missing")
-            return
-        if not all(
-            self._sources.accepted("curves", name, key) for key in CurveSettings.model_fields
-        ):
-            return
-        path, sheet = self._sources.locate(settings.file)
-        days = self._read(path, sheet=sheet).pick(settings.series, "power")
-        if settings.day:
-            days = _one_day(days, settings, str(path))
-        shapes = [resample(day.values, self._sources.settings.periods) for day in days]
-        factor = _factor(max(map(max, shapes)), settings, str(path))
-        curves = [[round(factor * value, _DECIMALS) for value in shape] for shape in shapes]
-        dates = [] if settings.day else [day.day for day in days if day.day]
-        if dates and len(dates) < len(days):
-            raise InputError(Problem("the series mixes dated and undated days", str(path)))
-        self.by_name[name] = DailyCurves(curves=curves, days=dates, repeat=settings.repeat)
-        self._ranges[name] = min(map(min, curves)), max(map(max, curves))
-        self._check_cover(name, settings)
+        elif all(self._sources.accepted("curves", name, key) for key in CurveSettings.model_fields):
+            try:
+                self._series[name] = self._files.series(name, settings)
+            except InputError as error:
+                self._faults[name] = error.problems
+            else:
+                self.by_name[name] = self._series[name].daily
 
-    def _check_cover(self, name: str, settings: CurveSettings) -> None:
-        curves, days = self.by_name[name], self._sources.settings.delivery_days
-        missing = [str(day) for day in days if not curves.covers(day)]
+    def _use(self, name: str | None, unit: str) -> Series | None:
+        self._sources.problems += self._faults.pop(name or "", [])
+        series = self._series.get(name or "")
+        if name and series and self._is_new(name, unit):
+            self._sources.readings.append(series.reading(name, unit))
+            self._check_cover(name, series.daily)
+        return series
+
+    def _is_new(self, *subject: object) -> bool:
+        """Many units may share one curve, which is to be spoken of once."""
+        is_new = subject not in self._noted
+        self._noted.add(subject)
+        return is_new
+
+    def _days(self) -> list[date] | None:
+        """The days that are used; None for all, since monthly stages look beyond the run."""
+        return None if self._sources.settings.monthly else self._sources.settings.delivery_days
+
+    def _load_fault(self, name: str, series: Series) -> str | None:
+        if series.source.unit == "share" and not series.rescaled:
+            return f"the curve {name!r} is in {series.source.stated}; set its `peak` in MW"
+        return self._range_fault(name, series, 1, 0, MOST_MW)
+
+    def _suits(self, row: Row, column: str, series: Series, size_mw: float) -> bool:
+        """Whether the curve is of MW or of shares, as its column says."""
+        name, source = row[column], series.source
+        other = "share_curve" if column == "mw_curve" else "mw_curve"
+        if series.rescaled:
+            return True
+        if source.unit == ("share" if column == "mw_curve" else "MW"):
+            cause = f"the curve {name!r} is in {source.stated}; name it under {other} instead"
+            self._sources.complain(row, column, cause)
+            return False
+        unitless = column == "mw_curve" and source.unit is None and size_mw > _SMALL_PLANT_MW
+        if unitless and 0 < series.extremes()[1] <= 1:
+            cause = (
+                f"the curve {name!r} stays within 1 MW; if it holds shares, name it under {other}"
+            )
+            warn(row.problem(column, cause))
+        return True
+
+    def _range_fault(
+        self, name: str, series: Series, factor: float, least_mw: float, most_mw: float
+    ) -> str | None:
+        """A value out of range on a day that is not used gets a warning instead."""
+
+        def fault(days: list[date] | None) -> str | None:
+            low_mw, high_mw = (factor * value for value in series.extremes(days))
+            if least_mw <= low_mw and high_mw <= most_mw:
+                return None
+            gives = f"gives {low_mw:g} to {high_mw:g} MW"
+            return f"the curve {name!r} {gives}, outside 0 to {most_mw:,.12g}"
+
+        if not (anywhere := fault(None)):
+            return None
+        used = fault(self._days())
+        if not used and self._is_new(name, "range"):
+            warn_of_unused([Problem(anywhere, series.source.file)], "that day")
+        return used
+
+    def _from_zero(self, name: str, series: Series, low_mw: float) -> str:
+        """The name of a copy with no negative values. Others may need the curve as it is."""
+        copy = f"{name} (from zero)"
+        if self._is_new(copy):
+            curves = [[max(value, 0.0) for value in curve] for curve in series.daily.curves]
+            self.by_name[copy] = series.daily.model_copy(update={"curves": curves})
+            cause = f"the curve {name!r} falls to {low_mw:g} MW; negative readings count as zero"
+            warn(Problem(cause, series.source.file))
+        return copy
+
+    def _check_cover(self, name: str, curves: DailyCurves) -> None:
+        missing = [
+            str(day) for day in self._sources.settings.delivery_days if not curves.covers(day)
+        ]
         if missing and self._sources.accepted("first_day"):
             more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
             cause = (
-                f"{settings.file} has no curve for {', '.join(missing[:3])}{more}. It runs from "
-                f"{curves.days[0]} to {curves.days[-1]}: change first_day or days, or give this "
-                "curve `repeat = true` or a typical `day`"
+                f"{self._sources.settings.curves[name].file} has no curve for "
+                f"{', '.join(missing[:3])}{more}. It runs from {curves.days[0]} to "
+                f"{curves.days[-1]}: change first_day or days, or give this curve `repeat = true` "
+                "or a typical `day`"
             )
             self._sources.setting_problem(("curves", name), cause)
-
-
-def _one_day(days: list[Curve], settings: CurveSettings, file: str) -> list[Curve]:
-    chosen = [curve for curve in days if curve.day == settings.day]
-    if not chosen:
-        raise InputError(Problem(f"has no curve for {settings.day}, the chosen typical day", file))
-    return chosen
-
-
-def _factor(highest: float, settings: CurveSettings, file: str) -> float:
-    if settings.peak is None:
-        return settings.scale
-    if highest <= 0:
-        raise InputError(Problem("the series never rises above zero, so has no peak to set", file))
-    return settings.scale * settings.peak / highest

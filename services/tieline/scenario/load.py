@@ -1,6 +1,7 @@
 """Loading a scenario folder. See docs/scenario.md."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from tieline.scenario import assets
@@ -17,9 +18,19 @@ from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
 from tieline.scenario.strategies import check_names
 from tieline.scenario.tables import Tables, read_tables
 from tieline.scenario.timeline import read_timeline
-from tieline_shared.errors import InputError
+from tieline_shared.errors import InputError, Problem
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.system import Province, System
+from tieline_shared.tables import Reading
+
+
+@dataclass(frozen=True)
+class LoadedScenario:
+    """A scenario, with the units that its files were read in and what else was done to them."""
+
+    scenario: Scenario
+    readings: list[Reading]
+    notes: list[Problem]
 
 
 def load_scenario(
@@ -35,10 +46,23 @@ def load_scenario(
     With `known`, the names of strategies and of the price rule must be among those.
     Raises one InputError that lists every problem.
     """
+    return read_scenario(source, days, overrides, skip, known).scenario
+
+
+def read_scenario(
+    source: str | Path,
+    days: int | None = None,
+    overrides: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    known: Plugins | None = None,
+) -> LoadedScenario:
+    """As `load_scenario`, and tells how the files were read."""
     sources = Sources(find_scenario(source), overrides, days)
     with sources.gathering():
         provinces, tables = _provinces(sources), read_tables(sources)
-        scenario = _scenario(sources, provinces, tables, skip)
+        curves = Curves(sources)
+        scenario = _scenario(sources, provinces, tables, curves, skip)
+        curves.report_unused()
         # The monthly part refers to the daily part, so it is read only if that has no problem.
         if sources.settings.monthly and not sources.problems:
             monthly = load_monthly(sources.settings.monthly, sources, scenario)
@@ -48,7 +72,7 @@ def load_scenario(
     if sources.problems:
         problems = dict.fromkeys(sources.problems)
         raise InputError(sorted(problems, key=lambda p: (p.file or "", p.row or 0)))
-    return scenario
+    return LoadedScenario(scenario, sources.readings, sources.notes)
 
 
 def _provinces(sources: Sources) -> list[Province]:
@@ -68,9 +92,9 @@ def _provinces(sources: Sources) -> list[Province]:
 
 
 def _scenario(
-    sources: Sources, provinces: list[Province], tables: Tables, skip: Sequence[str]
+    sources: Sources, provinces: list[Province], tables: Tables, curves: Curves, skip: Sequence[str]
 ) -> Scenario:
-    settings, curves = sources.settings, Curves(sources)
+    settings = sources.settings
     grid = read_grid(sources, tables.buses, tables.lines, tables.base_mva)
     ordering_by_table = {row["participant"] for row in tables.d2_orders}
     timeline, stages = read_timeline(sources, skip)

@@ -24,9 +24,14 @@ def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
         start = _moment(row["start_day"] or _LONG_AGO, row["start_hour"] or 0)
         end_hour = 24 if row["end_hour"] is None else row["end_hour"]
         end = _moment(row["end_day"] or same_day or _FAR_OFF, end_hour)
+        # Programs write a plain date as its midnight, so equal stamps mean that one day.
+        if end_hour == 0 and "end_hour" not in row.table.headers:
+            end = _moment(row["end_day"], 24) if end == start else end
+            sources.notes.append(row.problem("end_day", f"the outage ends at {end:%F %R}"))
         if end <= start:
             cause = "the outage ends before it starts; past midnight, give the next day as end_day"
-            sources.complain(row, "end_day" if row["end_day"] else "end_hour", cause)
+            dated = row["end_day"] and "end_day" in row.table.headers
+            sources.complain(row, "end_day" if dated else "end_hour", cause)
         planned = row["kind"] == "planned"
         intervals.append(from_row(OutageInterval, row, start=start, end=end, planned=planned))
     return intervals

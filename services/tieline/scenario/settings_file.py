@@ -1,7 +1,6 @@
 """Reading scenario.toml, with `--set` overrides and the line of every wrong key."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import reduce
@@ -14,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from tieline.scenario.settings import FORMAT, Settings
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import read_text
+from tieline_shared.tables import parse_toml, read_text
 
 Key = tuple[str, ...]
 
@@ -22,6 +21,7 @@ _PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_PART}(?:\s*\.\s*{_PART})*"
 _HEADER = re.compile(rf"\s*\[+\s*({_DOTTED})\s*\]")
 _ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=(.*)", re.DOTALL)
+_MOST_KEY_PARTS = 32
 _WANTED = {
     "model_type": "should be a table of keys",
     "dict_type": "should be a table of keys",
@@ -50,8 +50,8 @@ class SettingsFile:
         self.rejected: set[Key] = set()
         self._set_by: dict[Key, str] = {}
         text = read_text(path)
-        self._lines = _key_lines(text)
         self._raw = self._parse(text)
+        self._lines = _key_lines(text)
         self._check_format()
         for override in overrides:
             self._override(override)
@@ -73,8 +73,8 @@ class SettingsFile:
 
     def _parse(self, text: str) -> dict[str, Any]:
         try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
+            return parse_toml(text)
+        except ValueError as error:
             line = re.search(r"at line (\d+)", str(error))
             row = int(line[1]) if line else None
             raise InputError(Problem(f"not valid TOML: {error}", str(self.path), row)) from None
@@ -95,6 +95,9 @@ class SettingsFile:
             self.problems.append(Problem("write KEY=VALUE, such as region.loss_rate=0.02", where))
             return
         key, table = _split(match[1]), self._raw
+        if len(key) > _MOST_KEY_PARTS:
+            self.problems.append(Problem(f"a key has at most {_MOST_KEY_PARTS} parts", where))
+            return
         for depth, part in enumerate(key[:-1]):
             if key[:depth] in (("provinces",), ("curves",)) and part not in table:
                 cause = f"there is no {part!r} under [{key[0]}]{suggest(part, table)}"
@@ -167,8 +170,8 @@ def _annotation(key: Sequence[str]) -> Any:
 def _value(text: str, kind: Any) -> Any:
     """A TOML value. A shell removes quotes, so text is accepted without them."""
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        value = parse_toml(f"value = {text}")["value"]
+    except ValueError:
         # ["a", "b"] reaches us as [a, b].
         is_list = get_origin(kind) is list
         return [word.strip() for word in text.strip("[]").split(",")] if is_list else text

@@ -1,5 +1,6 @@
 """A scenario's folder: finding its files, and gathering every problem in them."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from pathlib import Path
 from tieline.scenario.columns import TABLES
 from tieline.scenario.settings_file import Key, SettingsFile, suggest
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import Row, Table, read_table
+from tieline_shared.tables import Reading, Row, Table, read_table
 
 SETTINGS_FILE = "scenario.toml"
 MAX_NAME_LENGTH = 100
@@ -24,7 +25,8 @@ MAX_ROWS = {
     "links": 200,
 }
 _SUFFIXES = (".csv", ".tsv", ".xlsx")
-_UNREAD_SUFFIXES = (".xls", ".xlsm", ".ods", ".et", ".txt")
+_OLD_SUFFIX = ".xls"
+_UNREAD_SUFFIXES = (_OLD_SUFFIX, ".xlsm", ".ods", ".et", ".txt")
 _NAMING_COLUMNS = ("name", "company", "from_node", "to_node", "node", "participant")
 # Suggestions cost time for each known name, and one mistake can repeat on every row.
 _MOST_PROBLEMS_WITH_HINTS = 50
@@ -57,6 +59,8 @@ class Sources:
         self.problems = self._toml.problems
         self.provinces = Names("province", self.settings.provinces or None)
         self.curves = Names("curve", [*self.settings.curves, *self._rejected_curves()])
+        self.readings: list[Reading] = []
+        self.notes: list[Problem] = []
         self._as_text: dict[str, Table] = {}
 
     def setting_problem(self, key: Key, cause: str) -> None:
@@ -80,8 +84,9 @@ class Sources:
 
     def locate(self, reference: str) -> tuple[Path, str | None]:
         """The path and sheet of `file` or `book.xlsx#sheet`, relative to the folder."""
-        book, mark, sheet = reference.partition(".xlsx#")
-        return (self.folder / f"{book}.xlsx", sheet) if mark else (self.folder / reference, None)
+        if named := re.fullmatch(r"(.*?\.xls[xm]?)#(.*)", reference, re.IGNORECASE):
+            return self.folder / named[1], named[2]
+        return self.folder / reference, None
 
     def has_table(self, name: str) -> bool:
         return bool(getattr(self.settings.tables, name) or self._files_named(name))
@@ -94,8 +99,16 @@ class Sources:
         path, sheet = self.locate(reference)
         columns, key = TABLES[name].columns, TABLES[name].key
         table = read_table(
-            path, columns, key=key, sheet=sheet, allow_empty=not needed, problems=self.problems
+            path,
+            columns,
+            key=key,
+            sheet=sheet,
+            allow_empty=not needed,
+            problems=self.problems,
+            periods=self.settings.periods,
         )
+        self.readings += table.readings
+        self.notes += [table.problem(None, "is left out as a total", row) for row in table.totals]
         self.check_size(name, len(table), table.file)
         self._drop_bad_names(table)
         if not table.complete:
@@ -130,8 +143,12 @@ class Sources:
 
     def _files_named(self, name: str) -> list[str]:
         """Ignores upper and lower case, so that a folder means the same on every file system."""
-        wanted = [name + suffix for suffix in _SUFFIXES]
-        return sorted(path.name for path in self.folder.iterdir() if path.name.lower() in wanted)
+        files = sorted(path.name for path in self.folder.iterdir())
+        # Saving an .xls in a newer format leaves the old file beside the new one.
+        for suffixes in (_SUFFIXES, (_OLD_SUFFIX,)):
+            if found := [file for file in files if file.lower() in [name + s for s in suffixes]]:
+                return found
+        return []
 
     def _reference(self, name: str, needed: bool) -> str | None:
         if chosen := getattr(self.settings.tables, name):
@@ -148,7 +165,7 @@ class Sources:
         return files[0] if files else None
 
     def _misnamed(self, name: str) -> Path | None:
-        """A file such as storage.csv or outages.xls, which was surely meant as the table."""
+        """A file such as storage.csv or outages.ods, which was surely meant as the table."""
         used = [*dict(self.settings.tables).values()]
         used += [curve.file for curve in self.settings.curves.values()]
         for path in sorted(self.folder.iterdir()):

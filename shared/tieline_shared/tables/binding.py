@@ -1,6 +1,5 @@
 """Finding a table's header in a file, and binding each column to one of its cells."""
 
-import logging
 from collections.abc import Sequence
 
 from tieline_shared.errors import InputError, Problem
@@ -8,10 +7,9 @@ from tieline_shared.tables.columns import Column
 from tieline_shared.tables.headings import Frame, frame_at, headings_at
 from tieline_shared.tables.limits import HEADER_SEARCH_ROWS
 from tieline_shared.tables.matching import HeaderMatch, Matcher, is_remark
+from tieline_shared.tables.readings import warn
 from tieline_shared.tables.sheets import Sheet
 from tieline_shared.tables.words import column_letter, shown
-
-_log = logging.getLogger(__name__)
 
 
 def bind(
@@ -78,7 +76,7 @@ def _absent(frame: Frame, matcher: Matcher, absent: list[Column]) -> list[Proble
             cause = f"unknown header; rename it {column.name}, or start it with # to skip it"
             problems.append(Problem(cause, file, frame.row, heading.title))
         elif not any(column.required for column in absent):
-            _log.warning("warning: %s: the unknown column %s is skipped", file, shown(heading.text))
+            warn(Problem(f"the unknown column {shown(heading.text)} is skipped", file))
     written = ", ".join(shown(heading.text) for heading in frame.headings[:30] if heading.text)
     return problems + [
         Problem(f"is missing; the header has {written}", file, frame.row, column.name)

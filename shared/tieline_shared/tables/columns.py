@@ -22,6 +22,8 @@ class Column:
     blank: the column must be there, but a blank cell gives None.
     minimum, maximum: inclusive bounds, in our unit. `above` and `below` are exclusive.
     aliases: headers to accept besides the name and the built-in vocabulary.
+    percent_of: the column that a percentage here is taken of, as for a ramp in %/min.
+    hour_column: for a date, the column of its time of day. Either may then hold a whole stamp.
     """
 
     name: str
@@ -36,7 +38,17 @@ class Column:
     below: float | None = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    percent_of: str | None = None
+    hour_column: str | None = None
 
     @property
     def required(self) -> bool:
         return self.default is _REQUIRED
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "integer")
+
+    @property
+    def is_time_of_day(self) -> bool:
+        return self.name.endswith("_hour")

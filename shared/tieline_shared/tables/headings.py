@@ -1,14 +1,21 @@
 """A header row, with what the rows around it add: group names, units, titles and footnotes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tieline_shared.tables.sheets import Line, Sheet
-from tieline_shared.tables.units import MeasureUnit, parse_unit, split_brackets, units_in_note
+from tieline_shared.tables.unit_text import read_unit
+from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.words import DASHES, Cell, column_letter, fold, name_of
+from tieline_shared.tables.zones import ZONE
 
 _NOTE = re.compile(
-    r"#[ #]|(?:注\d?|备注|说明|(?:数据)?来源|单位|制表人?|导出时间|notes?|source|units?) ?:"
+    r"#[ #]|[(*]? ?(?:注\d?|备注|说明|(?:数据)?来源|单位|时区|制表人?|导出时间|notes?|source|units?"
+    r"|time ?zone) ?:"
+)
+# A footnote needs no such start if it stands alone in its row and speaks of units or of a zone.
+_STATEMENT = re.compile(
+    rf"单位(?:均?[为是]|:)|(?:values|figures|amounts|prices) (?:are )?in |{ZONE.pattern}"
 )
 
 
@@ -17,13 +24,17 @@ class Heading:
     """One column's header.
 
     group: the nearest cell above or to the left of that, in the row over the header.
-    unit: from a row of units under the header.
+    below: its cell in a row of units under the header.
     """
 
     index: int
     text: str
     group: str = ""
-    unit: MeasureUnit | None = None
+    below: str = ""
+
+    @property
+    def unit(self) -> MeasureUnit | None:
+        return _unit(self.below)
 
     @property
     def title(self) -> str:
@@ -33,16 +44,27 @@ class Heading:
 
 @dataclass(frozen=True)
 class Frame:
-    """A sheet cut at its header. `lines` are the data rows, each as long as `headings` at least."""
+    """A sheet cut at its header. `lines` are the data rows, each as long as `headings` at least.
+
+    notes: the titles above the header and the footnotes below it, a row each.
+    """
 
     sheet: Sheet
     row: int
     headings: list[Heading]
     lines: list[Line]
-    noted_units: list[MeasureUnit]
+    notes: list[str]
 
     def cells(self, heading: Heading) -> list[Cell]:
         return [cells[heading.index] for _, cells in self.lines]
+
+    def is_empty(self, heading: Heading) -> bool:
+        return all(cells[heading.index] == "" for _, cells in self.lines)
+
+    def has_bare_numbers(self, heading: Heading) -> bool:
+        """Whether a number other than zero stands in the column with no unit beside it."""
+        cells = set(self.cells(heading)) - {"", "0", 0, *DASHES}
+        return any(not isinstance(cell, str) or cell[-1].isdigit() for cell in cells)
 
     def spills(self) -> dict[int, str]:
         """By row, why its cells do not line up with the header. Only separators can do that."""
@@ -84,7 +106,7 @@ def frame_at(sheet: Sheet, position: int) -> Frame:
     if below and _holds_units(units := below[0][1]):
         below = below[1:]
         headings = [
-            Heading(h.index, h.text, h.group, _unit(units[h.index])) if h.index < len(units) else h
+            replace(h, below=name_of(units[h.index])) if h.index < len(units) else h
             for h in headings
         ]
     notes = [cells for _, cells in sheet.lines[:position]]
@@ -96,42 +118,45 @@ def frame_at(sheet: Sheet, position: int) -> Frame:
             lines.append(
                 (row, cells if len(cells) >= width else cells + [""] * (width - len(cells)))
             )
-    units_noted = dict.fromkeys(unit for cells in notes for unit in units_in_note(cells))
-    return Frame(sheet, number, headings, lines, list(units_noted))
+    return Frame(sheet, number, headings, lines, list(dict.fromkeys(map(note_text, notes))))
+
+
+def note_text(cells: list[Cell]) -> str:
+    return "、".join(name_of(cell) for cell in cells if cell != "")
 
 
 def is_note(cells: list[Cell]) -> bool:
     """A comment or footnote: it starts like one and has nothing beside it but more words."""
     first = cells[0] or next(cell for cell in cells if cell != "")
-    if not isinstance(first, str) or not (first[0] == "#" or ":" in first or "：" in first):
+    if not isinstance(first, str):
+        return False
+    if len(first) > 5 and cells.count("") == len(cells) - 1 and _STATEMENT.search(fold(first)):
+        return True
+    if not (first[0] == "#" or ":" in first or "：" in first):
         return False
     rest = cells[cells.index(first) + 1 :]
     wordy = all(isinstance(cell, str) and not re.fullmatch(r"[-+\d.,]+", cell) for cell in rest)
     return wordy and bool(_NOTE.match(fold(first)))
 
 
-def implied_unit(frame: Frame, heading: Heading, symbol: str) -> MeasureUnit | None:
-    """The unit of this kind that the column's group, or else a title or footnote, states."""
-    grouped = split_brackets(heading.group)[1]
-    if grouped and grouped.symbol == symbol:
-        return grouped
-    found = [unit for unit in frame.noted_units if unit.symbol == symbol]
-    if len(found) > 1:
-        raise ValueError("the notes around the table give different units; put one in this header")
-    return found[0] if found else None
-
-
 def _unit(cell: Cell) -> MeasureUnit | None:
-    return parse_unit(cell) or split_brackets(f"({name_of(cell).strip('()（）')})")[1]
+    text = name_of(cell)
+    if text[:1] in ("(", "（", "[") and text[-1] in ")）]" and not parse_unit(text):
+        text = text[1:-1]
+    return read_unit(text) if text and text not in DASHES else None
 
 
 def _holds_units(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if cell != "" and cell not in DASHES]
-    if any(not isinstance(cell, str) or cell.lstrip("-+")[:1].isdigit() for cell in filled):
+    if any(not isinstance(c, str) or re.match(r"[-+]?(?!10\^)\d", fold(c)) for c in filled):
         return False
+    zones = [cell for cell in filled if ZONE.fullmatch(fold(cell).strip("()"))]
     # A lone letter may as well be the name of a province.
-    units = [c for c in filled if "$" in str(c) or (parse_unit(c) and fold(c) not in ("w", "h"))]
-    return bool(units or not filled) and 2 * sum(map(bool, map(_unit, filled))) >= len(filled)
+    units = [
+        c for c in filled if "$" in str(c) or (parse_unit(c) and not re.fullmatch("[a-z]", fold(c)))
+    ]
+    known = len(zones) + sum(bool(_unit(cell)) for cell in filled)
+    return bool(units or zones or not filled) and 2 * known >= len(filled)
 
 
 def _cut(cells: list[Cell]) -> bool:

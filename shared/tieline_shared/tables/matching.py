@@ -5,18 +5,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from tieline_shared.tables.columns import Column
-from tieline_shared.tables.headings import Frame, Heading, implied_unit
-from tieline_shared.tables.units import (
-    DIMENSIONS,
-    MeasureUnit,
-    parse_unit,
-    split_brackets,
-    split_suffix,
-)
+from tieline_shared.tables.conversion import conversion, targets
+from tieline_shared.tables.headings import Heading
+from tieline_shared.tables.unit_text import INTERVALS, split_brackets, split_suffix
+from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.vocabulary import HEADERS, REMARKS
-from tieline_shared.tables.words import key_of
+from tieline_shared.tables.words import fold, key_of
+from tieline_shared.tables.zones import ZONE, without_zone
 
 _NAME, _STEM, _ALIAS, _LOOSE = range(4)
 _REMARK = re.compile(r"[(（][^()（）]*[)）]")
@@ -48,7 +46,7 @@ class Matcher:
                 HeaderMatch(heading, self._columns[name], unit or heading.unit, rank)
                 for name, rank in self._ranks.get(key_of(label), {}).items()
             ]
-            fitting = [m for m in found if m.unit is None or target_for(m.column, m.unit)]
+            fitting = [m for m in found if m.unit is None or _fits(m.column, m.unit)]
             # A bare unit names a column only by fitting it; a label does so in any unit.
             found = fitting or (found if key_of(label) else [])
             best = [m for m in found if m.rank == min(other.rank for other in found)]
@@ -72,44 +70,8 @@ def is_remark(heading: Heading) -> bool:
     return not text or text.startswith(("#", "Unnamed:")) or key_of(text) in REMARKS
 
 
-def targets(column: Column) -> list[MeasureUnit]:
-    """The units in which the caller wants this column: its name's, and its dimension's."""
-    if column.kind not in ("number", "integer"):
-        return []
-    named = split_suffix(column.name)[1]
-    declared = DIMENSIONS.get(column.dimension or column.name.rpartition("_")[2])
-    return [unit for unit in (named, declared) if unit]
-
-
-def target_for(column: Column, stated: MeasureUnit) -> MeasureUnit | None:
-    """What to convert `stated` into, or None if it measures something else."""
-    if column.kind not in ("number", "integer"):
-        return stated
-    wanted = targets(column)
-    if wanted == [MeasureUnit("deg")] and stated == parse_unit("度"):  # Also the word for a kWh.
-        return stated
-    if not wanted and (stated.symbol == "share" or stated in DIMENSIONS.values()):
-        return MeasureUnit(stated.symbol)
-    return next((unit for unit in wanted if unit.symbol == stated.symbol), None)
-
-
-def stated_unit(frame: Frame, match: HeaderMatch) -> MeasureUnit | None:
-    """The unit of a column's bare numbers, if the file states one. Raises ValueError."""
-    wanted, below = targets(match.column), match.heading.unit
-    if match.column.kind not in ("number", "integer"):
-        return None
-    if match.unit and below and match.unit != below:
-        raise ValueError("the header and the row under it give different units; keep one")
-    if match.unit and not target_for(match.column, match.unit):
-        raise ValueError(wrong_unit(match.column, match.unit))
-    if match.unit or not wanted:
-        return match.unit
-    return implied_unit(frame, match.heading, wanted[0].symbol)
-
-
-def wrong_unit(column: Column, stated: MeasureUnit) -> str:
-    wanted = next((unit.symbol for unit in targets(column)), "plain numbers")
-    return f"{stated.symbol} cannot be converted to {wanted}, the unit of {column.name}"
+def _fits(column: Column, unit: MeasureUnit) -> bool:
+    return not column.is_numeric or bool(conversion(column, unit, period_h=Fraction(1)))
 
 
 def _spellings(column: Column) -> Iterator[tuple[int, str]]:
@@ -127,14 +89,16 @@ def _readings(heading: Heading) -> Iterator[tuple[str, MeasureUnit | None]]:
     """Each way to take the header as a label and a unit, the likeliest first."""
     group = split_brackets(heading.group)[0]
     joined = (f"{group} {heading.text}", f"{heading.text} {group}") if group else ()
-    for text in (heading.text, *joined):
+    own = without_zone(heading.text) if ZONE.search(fold(heading.text)) else heading.text
+    for text in (own, *joined):
         label, unit = split_brackets(text)
         for plain in dict.fromkeys((label, _REMARK.sub("", label).strip())):
             stem, suffix = split_suffix(plain)
             if unit:
                 yield plain, unit
             if suffix:
-                yield stem, unit or suffix
+                # In load_kw (15min), the brackets give only how often it was measured.
+                yield stem, unit if unit and unit.symbol not in INTERVALS else suffix
             # Keys drop punctuation, and must not drop a % with it.
             if not unit and not (suffix and key_of(stem) == key_of(plain)):
                 yield plain, None

@@ -2,9 +2,19 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 
-from tieline_shared.tables.units import MeasureUnit, parse_unit
-from tieline_shared.tables.words import Cell, fold, refuse_formula, shown
+from tieline_shared.tables.unit_text import read_unit
+from tieline_shared.tables.units import MULTIPLIER, MeasureUnit, parse_unit
+from tieline_shared.tables.words import (
+    NO_VALUE,
+    SPREADSHEET_ERRORS,
+    Cell,
+    fold,
+    is_faulty,
+    refuse_faulty,
+    shown,
+)
 
 _LARGEST = 1e15
 _NUMBER = re.compile(r"([-+]?) ?[¥]? ?(\d[\d,.' ]*|[.,]\d+)(e[-+]?\d+)? ?(.*)")
@@ -39,15 +49,27 @@ class Numbers:
                     return value + 0.0, None
             except (ValueError, OverflowError):
                 pass
-        refuse_formula(cell)
+        refuse_faulty(cell)
         match = _match(cell)
         unit = parse_unit(match[4]) if match and match[4] else None
-        if not match or (match[4] and not unit):
+        if match and match[4] and (not unit or unit.symbol == MULTIPLIER):
+            return self._scaled(cell, match, unit), None
+        if not match:
             raise ValueError(f"{shown(cell)} is not a number")
+        return self._value(cell, match), unit
+
+    def _scaled(self, cell: Cell, match: re.Match[str], scale: MeasureUnit | None) -> float:
+        """1.2×10⁴ is a number. 60万 is not, as it is often short for 60万千瓦."""
+        if scale and "10^" in match[4]:
+            return scale.convert(self._value(cell, match))
+        unit = f", or its unit {match[4]} is not known" if read_unit(match[4]) else ""
+        raise ValueError(f"{shown(cell)} is not a number{unit}")
+
+    def _value(self, cell: Cell, match: re.Match[str]) -> float:
         value = float(match[1] + self._digits(match[2].strip(), cell) + (match[3] or ""))
         if abs(value) >= _LARGEST:
             raise ValueError(f"{shown(cell)} is too large")
-        return value + 0.0, unit
+        return value + 0.0
 
     def _digits(self, digits: str, cell: Cell) -> str:
         if _EITHER.fullmatch(digits) and digits[-4] in self._doubtful:
@@ -73,7 +95,18 @@ def looks_like_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
     match = _match(cell)
-    return bool(match and (not match[4] or parse_unit(match[4])))
+    if not match or not match[4]:
+        return bool(match)
+    unit = parse_unit(match[4])
+    return bool(unit and not unit.symbol.startswith("1/"))
+
+
+def holds_numbers(cells: list[Cell]) -> bool:
+    """Whether a column that starts with these cells is one of numbers, even of failed ones."""
+    sample = list(islice((cell for cell in cells if cell not in NO_VALUE), 50))
+    failed = sum(is_faulty(cell) or cell in SPREADSHEET_ERRORS for cell in sample)
+    numbers = failed + sum(map(looks_like_number, sample))
+    return bool(numbers) and 2 * numbers >= len(sample)
 
 
 def _match(cell: Cell) -> re.Match[str] | None:

@@ -42,13 +42,14 @@ def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
     """The named sheet, or else every visible one with something in it. Raises InputError."""
     data, file = read_bytes(path), str(path)
     if data.startswith(b"PK\x03\x04"):
-        # openpyxl takes longer to import than most tables take to read.
-        from tieline_shared.tables.workbook import read_workbook
+        # Imported here because they import this module, and most files need neither.
+        from tieline_shared.tables.workbooks.xlsx import read_xlsx
 
-        sheets = read_workbook(data, file, sheet)
+        sheets = read_xlsx(data, file, sheet)
     elif data.startswith(_OLD_EXCEL):
-        cause = "is an old .xls workbook, or has a password; save it as .xlsx with no password"
-        raise InputError(Problem(cause, file))
+        from tieline_shared.tables.workbooks.xls import read_xls
+
+        sheets = read_xls(data, file, sheet)
     elif sheet is not None:
         raise InputError(Problem(f"is not a workbook, so it has no sheet {sheet!r}", file))
     else:

@@ -6,12 +6,12 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from tieline_shared.tables.words import Cell, fold, refuse_formula, shown
+from tieline_shared.tables.words import Cell, fold, refuse_faulty, shown
+from tieline_shared.tables.zones import MARKET_ZONE_MINUTES, split_zone
 
 DAY_MINUTES = 1440
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 
-_MARKET_OFFSET_MINUTES = 480
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YEARS = range(1970, 2100)
 _SERIALS = (25_569, 73_051)  # The same years.
@@ -30,11 +30,19 @@ _CLOCK = re.compile(
     r" ?(?P<m12>am|pm)?"
 )
 _HHMM = re.compile(r"[a-z]?_?(?P<h>\d\d)_?(?P<m>\d\d)(?:00)?")
-_OFFSET = re.compile(r" ?(?:z|utc|([-+])(\d\d):?(\d\d))$")
+_DATE_IN_TEXT = re.compile(
+    r"(?<!\d)(?:(?:19|20)\d\d ?[-/._年] ?\d\d? ?[-/._月] ?\d\d?[日号]?|20\d\d[01]\d[0-3]\d"
+    rf"|\d\d?([-/.])\d\d?\1(?:19|20)\d\d|\d\d?[ -]{_MONTH}[ ,-]+\d{{4}}|{_MONTH} \d\d?,? \d{{4}})"
+    r"(?!\d)",
+    re.IGNORECASE,
+)
+_YEAR_MONTH = re.compile(
+    r"((?:19|20)\d\d) ?[-/.年]? ?(\d\d?)(?:月份?)?(?:[-/.]?0?1日?(?: 00:00(?::00)?)?)?"
+)
 _RANGE = re.compile(r"[(\[]?(.+?) ?(?:-+|[~–—至到,]|to) ?(?:次日)?(.+?)[)\]]?")
 _ORDINAL = re.compile(
     r"(?:第|时段|时刻|时点|点|[pthv]|he|period|hour|point|interval)?[ _]?(\d{1,3})(?:[.,]0+)?"
-    r" ?(?:个?时段|点|时|段|h)?"
+    r" ?(?:个?时段|点|小?时|段|h)?"
 )
 
 
@@ -46,7 +54,10 @@ class Mark(NamedTuple):
 
 
 class Dates:
-    """Reads the dates of one column. 01/02/2026 is read only if another date shows the order."""
+    """Reads the dates of one column. 01/02/2026 is read only if another date shows the order.
+
+    zones: those of the times read so far; None for a time with no zone of its own.
+    """
 
     def __init__(self, cells: Iterable[Cell]) -> None:
         texts = (fold(cell) for cell in set(cells) if isinstance(cell, str) and cell[4:5] != "-")
@@ -54,10 +65,14 @@ class Dates:
         day_first = any(int(match[1]) > 12 or match[2] == "." for match in found)
         month_first = any(int(match[3]) > 12 for match in found)
         self._day_first = None if day_first == month_first else day_first
+        self.zones: set[int | None] = set()
 
     def read(self, cell: Cell) -> tuple[date, int | None]:
-        """The day, and the minutes from its midnight if it has a time. Raises ValueError."""
-        refuse_formula(cell)
+        """The day, and the minutes from its midnight if it has a time. Raises ValueError.
+
+        A time with a zone of its own is converted to market time.
+        """
+        refuse_faulty(cell)
         text = _WEEKDAY.sub("", fold(cell)).strip()
         if serial := _serial(text):
             return serial
@@ -65,9 +80,13 @@ class Dates:
         if year not in _YEARS:
             raise _not_a_date(cell)
         try:
-            return _with_time(date(year, month, day), rest.lstrip(" t,_"))
+            time_text, zone = split_zone(rest.lstrip(" t,_"))
+            found = _with_time(date(year, month, day), time_text, zone)
         except (ValueError, OverflowError):
             raise _not_a_date(cell) from None
+        if time_text:
+            self.zones.add(zone)
+        return found
 
     def _fields(self, text: str, cell: Cell) -> tuple[int, int, int, str]:
         if match := _YEAR_FIRST.match(text) or _COMPACT.match(text):
@@ -96,6 +115,22 @@ def looks_like_date(cell: Cell) -> bool:
     return any(form.match(text) for form in forms) or bool(
         re.fullmatch(r"20\d\d[01]\d[0-3]\d", text)
     )
+
+
+def in_market_time(day: date, minutes: int, zone: int) -> tuple[date, int]:
+    days, minutes = divmod(minutes - zone + MARKET_ZONE_MINUTES, DAY_MINUTES)
+    return day + timedelta(days), minutes
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates that a title or a sheet's name spells, each as it is written."""
+    return [match[0] for match in _DATE_IN_TEXT.finditer(text)]
+
+
+def year_and_month(cell: Cell) -> tuple[int, int] | None:
+    """2026年1月, 2026-01, 202601, or the month's first day, which is how Excel keeps those."""
+    match = _YEAR_MONTH.fullmatch(fold(cell))
+    return (int(match[1]), int(match[2])) if match else None
 
 
 def is_serial(cell: Cell) -> bool:
@@ -130,22 +165,15 @@ def _serial(text: str) -> tuple[date, int | None] | None:
     return _EXCEL_EPOCH + timedelta(days), minutes or None
 
 
-def _with_time(day: date, text: str) -> tuple[date, int | None]:
-    if not text:
+def _with_time(day: date, text: str, zone: int | None) -> tuple[date, int | None]:
+    if not text and zone in (None, MARKET_ZONE_MINUTES):
         return day, None
-    offset = _OFFSET.search(text)
-    if offset and offset[1] == "-" and text.count(":") < 3:
-        offset = None  # 04:00-05:00 is a range, and 04:00:00-05:00 a time in New York.
-    minutes = _minutes(text[: offset.start()] if offset else text)
+    minutes = _minutes(text)
     if minutes is None and (hour := re.fullmatch(r"(\d\d?)[时点h]?", text)):
         minutes = int(hour[1]) * 60
     if minutes is None or minutes > DAY_MINUTES:
         raise ValueError(text)
-    if not offset:
-        return day, minutes
-    east = int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3])) if offset[1] else 0
-    days, minutes = divmod(minutes - east + _MARKET_OFFSET_MINUTES, DAY_MINUTES)
-    return day + timedelta(days), minutes
+    return (day, minutes) if zone is None else in_market_time(day, minutes, zone)
 
 
 @lru_cache(maxsize=1024)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from datetime import date
+from fractions import Fraction
 from typing import Any
 
 from tieline_shared.tables.columns import Column
-from tieline_shared.tables.matching import target_for, targets, wrong_unit
+from tieline_shared.tables.conversion import Conversion, conversion, targets, wrong_unit
 from tieline_shared.tables.numbers import Numbers
-from tieline_shared.tables.times import MONTHS, Dates, parse_mark
+from tieline_shared.tables.times import MONTHS, Dates, parse_mark, year_and_month
 from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.vocabulary import CHOICES
 from tieline_shared.tables.words import (
@@ -17,7 +18,7 @@ from tieline_shared.tables.words import (
     fold,
     key_of,
     name_of,
-    refuse_formula,
+    refuse_faulty,
     shown,
 )
 from tieline_shared.tables.writing import unescape_text
@@ -25,12 +26,25 @@ from tieline_shared.tables.writing import unescape_text
 _CHINESE_MONTHS = ("一", "二", "三", "四", "五", "六", "七", "八", "九", "十", "十一", "十二")
 
 
-class CellReader:
-    """Reads the cells of one column, whose bare numbers are in `unit`."""
+class Relative(float):
+    """A share of the row's value in the column's `percent_of`."""
 
-    def __init__(self, column: Column, unit: MeasureUnit | None, numbers: Numbers) -> None:
-        self._column, self._numbers, self._unit = column, numbers, unit
-        self._target = unit and target_for(column, unit)
+
+class CellReader:
+    """Reads the cells of one column, whose bare numbers are in `unit`.
+
+    conversions: by each unit that a cell was read in, what was done with it.
+    """
+
+    def __init__(
+        self, column: Column, unit: MeasureUnit | None, numbers: Numbers, period_h: Fraction | None
+    ) -> None:
+        self._column, self._numbers, self._unit, self._period_h = column, numbers, unit, period_h
+        self.conversions: dict[MeasureUnit, Conversion] = {}
+        self._bare = conversion(column, unit, period_h) if unit else None
+        if unit and self._bare:
+            self.conversions[unit] = self._bare
+        self._year: int | None = None
         self._in_hours = MeasureUnit("h") in targets(column)
         choices = ("true", "false") if column.kind == "bool" else column.choices
         self._choices = {
@@ -60,13 +74,13 @@ class CellReader:
         return None
 
     def _text(self, cell: Cell) -> str:
-        refuse_formula(cell)
+        refuse_faulty(cell)
         if cell in SPREADSHEET_ERRORS:
             raise ValueError(f"{shown(cell)} is a spreadsheet error; fix the formula")
         return unescape_text(name_of(cell))
 
     def _choice(self, cell: Cell) -> str:
-        refuse_formula(cell)
+        refuse_faulty(cell)
         word = name_of(cell)
         if word.startswith("-") or key_of(word) not in self._choices:
             options = ", ".join(dict.fromkeys(self._choices.values()))
@@ -86,22 +100,39 @@ class CellReader:
         if self._in_hours and ":" in str(cell) and (mark := parse_mark(cell)):
             return self._bounded(mark.value / 60)
         value, typed = self._numbers.read(cell)
-        if typed:
-            if not (target := target_for(self._column, typed)):
+        found = self._conversion(typed) if typed else self._bare
+        if found is None:
+            return self._bounded(value)
+        value = self._bounded(found.scale.convert(value))
+        return Relative(value) if found.relative else value
+
+    def _conversion(self, typed: MeasureUnit) -> Conversion:
+        if typed not in self.conversions:
+            if not (found := conversion(self._column, typed, self._period_h)):
                 raise ValueError(wrong_unit(self._column, typed))
-            value = typed.convert(value, target)
-        elif self._unit:
-            value = self._unit.convert(value, self._target)
-        return self._bounded(value)
+            self.conversions[typed] = found
+        return self.conversions[typed]
 
     def _integer(self, cell: Cell) -> int:
+        refuse_faulty(cell)
         text = fold(cell)
-        if self._column.name == "month" and (month := _month(text)):
+        if self._column.name == "month" and (month := self._month(text)):
             return int(self._bounded(month))
         value = self._number(text.lstrip("第").rstrip("时段月份号") or cell)
         if value != int(value):
             raise ValueError(f"{shown(cell)} is not a whole number")
         return int(value)
+
+    def _month(self, text: str) -> int | None:
+        if dated := year_and_month(text):
+            self._year = self._year or dated[0]
+            if dated[0] != self._year:
+                raise ValueError(f"is in {dated[0]}, but an earlier month is in {self._year}")
+            return dated[1]
+        for word, names in ((text[:3], MONTHS), (text.rstrip("月份"), _CHINESE_MONTHS)):
+            if word in names:
+                return names.index(word) + 1
+        return None
 
     def _bounded(self, value: float) -> float:
         column = self._column
@@ -118,10 +149,3 @@ class CellReader:
         percent = column.dimension == "share" and 1 <= value <= 100
         hint = f"; write {value:g}% if it is a percentage" if percent else ""
         raise ValueError(f"must be {rule}, not {value:.12g}{hint}")
-
-
-def _month(text: str) -> int | None:
-    for word, names in ((text[:3], MONTHS), (text.rstrip("月份"), _CHINESE_MONTHS)):
-        if word in names:
-            return names.index(word) + 1
-    return None

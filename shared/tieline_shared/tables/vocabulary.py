@@ -8,7 +8,8 @@ from tieline_shared.tables.words import key_of, keys_of
 # By column name, or by that name less its unit.
 HEADERS = {
     # Who and where
-    "name": "名称 名字 机组 机组名称 线路名称 节点名称 断面名称 储能名称 通道名称 用户名称",
+    "name": "名称 名字 机组 机组名称 线路名称 节点名称 断面名称 储能名称 通道名称 用户名称 "
+    "设备名称",
     "participant": "name user member 市场主体 主体 主体名称 市场主体名称 经营主体 市场成员 参与者 "
     "参与方 交易单元 用户 用户名称 电力用户 企业 企业名称 单位名称 名称",
     "province": "region 省 省份 省市 省区 省名 所在省 所在省份 所属省份 地区",
@@ -29,13 +30,15 @@ HEADERS = {
     "element": "设备 设备类型 元件 元件类型",
     # When
     "day": "date 日期 日 运行日 交割日 交易日 交易日期 数据日期 运行日期",
-    "month": "月 月份 月度",
+    "month": "月 月份 月度 年月",
     "period": "时段 时段序号 起始时段 开始时段",
     "last_period": "结束时段 截止时段",
-    "start_day": "start_date 开始日期 起始日期",
-    "end_day": "end_date 结束日期 截止日期",
-    "start_hour": "start_time 开始时刻 开始时间 开始小时",
-    "end_hour": "end_time 结束时刻 结束时间 结束小时",
+    "start_day": "start_date 开始日期 起始日期 检修开始日期 停运开始日期 停运日期",
+    "end_day": "end_date 结束日期 截止日期 终止日期 检修结束日期 停运结束日期 恢复日期",
+    "start_hour": "start_time 开始时刻 开始时间 开始小时 起始时间 起始时刻 检修开始时间 "
+    "计划开始时间 停运开始时间",
+    "end_hour": "end_time 结束时刻 结束时间 结束小时 截止时间 终止时间 检修结束时间 "
+    "计划结束时间 停运结束时间 恢复时间",
     # Orders and contracts
     "side": "direction buy_sell 方向 买卖 买卖方向 交易方向 申报方向 购售方向 购售 购售类型",
     "mw": "power quantity 电力 功率 出力 申报电力 申报容量 申报量",
@@ -88,11 +91,15 @@ HEADERS = {
     # Plants
     "fuel": "燃料 燃料类型 电源类型 机组类型",
     "dispatch": "调度方式 调度类型",
-    "min": "pmin minimum 最小出力 最小技术出力 最小功率 出力下限 下限",
-    "max": "pmax maximum capacity rated 最大出力 最大功率 出力上限 上限 装机容量 额定容量 额定功率",
-    "ramp": "ramp_rate 爬坡 爬坡率 爬坡速率",
-    "min_up": "min_up_time 最小开机时间 最小运行时间 最小连续运行时间",
-    "min_down": "min_down_time 最小停机时间 最小连续停机时间",
+    "min": "pmin minimum 最小出力 最小技术出力 最小功率 出力下限 下限 最低出力 "
+    "最低技术出力 最小稳定出力",
+    "max": "pmax maximum capacity rated 最大出力 最大功率 出力上限 上限 装机容量 额定容量 额定功率 "
+    "额定出力 最高出力 最大技术出力 铭牌容量 机组容量 装机",
+    "ramp": "ramp_rate 爬坡 爬坡率 爬坡速率 爬坡速度 爬坡能力 调节速率",
+    "min_up": "min_up_time 最小开机时间 最小运行时间 最小连续运行时间 最小连续开机时间 "
+    "最短开机时间 最短运行时间 最短连续运行时间 最短连续开机时间 minimum_up_time",
+    "min_down": "min_down_time 最小停机时间 最小连续停机时间 最小停运时间 最短停机时间 "
+    "最短连续停机时间 最短停运时间 minimum_down_time",
     "must_run": "必开 是否必开 必开机组",
     "initial_on": "初始状态 初始开机",
     "initial_h": "初始持续时间 初始时长",
@@ -102,7 +109,7 @@ HEADERS = {
     "mw_curve": "出力曲线 功率曲线",
     "top_cost": "满负荷成本 最高成本",
     "markup": "加价率 加价比例",
-    "start_cost": "startup_cost 启动成本 启动费用",
+    "start_cost": "startup_cost 启动成本 启动费用 启动费 开机成本 开机费用 单次启动费用",
     "no_load": "no_load_cost 空载成本 空载费用",
     "peak_regulation_price": "调峰报价 调峰价格",
     "reserve_price": "备用报价 备用价格",
@@ -129,12 +136,12 @@ CHOICES = {
     "up": "上调价格",
     "down": "下调价格",
     "yuan": "元 固定单价",
-    "coal": "煤 煤电 燃煤",
-    "gas": "气 气电 燃气 天然气",
-    "nuclear": "核 核电",
-    "hydro": "水 水电",
-    "wind": "风 风电",
-    "solar": "pv 光 光伏 太阳能",
+    "coal": "煤 煤电 燃煤 煤机 燃煤机组 燃煤发电 煤电机组",
+    "gas": "气 气电 燃气 天然气 燃机 气机 燃气机组 燃气轮机 燃气发电 ccgt ocgt natural_gas",
+    "nuclear": "核 核电 核能 核电机组",
+    "hydro": "水 水电 水力 水电机组 水力发电",
+    "wind": "风 风电 风力 风电场 风力发电 海上风电 陆上风电",
+    "solar": "pv 光 光伏 太阳能 光伏电站 光伏发电",
     "other": "其他 其它",
     "market": "市场 市场化",
     "fixed": "固定 固定出力 非市场 非市场化",
@@ -159,7 +166,11 @@ REMARKS = keys_of(
     "更新时间 更新日期 创建时间 发布时间 发布日期 导出时间 入库时间 星期 周"
 )
 
-SUMS = keys_of("total totals sum subtotal grand_total 合计 总计 小计 共计 总和 总量 汇总 累计")
+SUMS = keys_of(
+    "total totals sum subtotal grand_total 合计 总计 小计 共计 总和 总量 汇总 累计 合計 小計 總計"
+)
+# The whole of something, which may be a total or a name.
+WHOLES = keys_of("全省 全网 全市 全区 全国 全部 全年 全月 全天 全日 全厂 总体 整体 all overall")
 STATISTICS = keys_of(
     "average avg mean max min maximum minimum 平均 平均值 均值 最大 最小 最大值 最小值 最高 最低"
 )
@@ -168,12 +179,19 @@ STATISTICS = keys_of(
 DAY_HEADERS = keys_of(f"day {HEADERS['day']} delivery_day trade_date data_date 业务日 业务日期")
 PERIOD_HEADERS = keys_of(
     "period time hour interval point slot t he time_order timestamp datetime date_time stamp "
-    "hour_ending hour_beginning start end start_time end_time 时段 时刻 时间 时点 小时 时 点 点位 "
+    "hours hr hour_of_year 小时数 小时序号 hour_ending hour_beginning "
+    "start end start_time end_time 时段 时刻 时间 时点 小时 时 点 点位 "
     "时间点 时间段 时段序号 时段号 时间戳 日期时刻 日期时间 数据时间 开始时间 结束时间 "
     "起始时间 开始时刻 结束时刻"
 )
 END_HEADERS = keys_of("he hour_ending end end_time 结束时间 结束时刻")
-DATE_PART_HEADERS = (keys_of("year 年 年份"), keys_of("month 月 月份"), keys_of("day 日"))
+# HE is also Hebei, and T a temperature.
+DOUBTFUL_PERIOD_HEADERS = keys_of("he t")
+DATE_PART_HEADERS = (
+    keys_of("year yr yyyy 年 年份 年度"),
+    keys_of("month mm 月 月份 年月"),
+    keys_of("day dd 日 日期 号"),
+)
 UNIT_HEADERS = keys_of("unit units 单位 计量单位")
 VALUE_HEADERS = keys_of("value values 值 数值 数据")
 # What they hold names a series, in this order.

@@ -12,10 +12,17 @@ Cell = str | float
 
 PADDING = " \t\n\x00\xa0\u2007\u202f\u3000\u200b\ufeff"
 DASHES = frozenset({"-", "--", "---", "—", "——", "–", "－", "/"})
+NO_VALUE = frozenset({"", "null", "NULL", "None", "nan", "NaN", "n/a", "N/A", "NA", *DASHES})
 SPREADSHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
-UNSAVED_FORMULA = "\0formula"
+# Starts a workbook's cell that cannot be used. The cause follows it.
+FAULT = "\0"
+UNSAVED_FORMULA = (
+    f"{FAULT}is a formula with no saved result; open the workbook in Excel and save it, "
+    "or format the cell as text if it is a name"
+)
 
 _NARROW = {ord(char) + 0xFEE0: char for char in string.ascii_letters + string.digits} | {0xA0: " "}
+_RAISED = re.compile("[⁺⁻⁰¹²³⁴-⁹]+")
 _WHOLE = re.compile(r"(\d+)\.0+")
 
 
@@ -30,9 +37,11 @@ def name_of(cell: Cell) -> str:
 
 
 def fold(cell: Cell) -> str:
-    """Lower case, half-width and single-spaced."""
-    text = cell if isinstance(cell, str) else name_of(cell)
-    return " ".join(unicodedata.normalize("NFKC", text[:MAX_LABEL_CHARS]).casefold().split())
+    """Lower case, half-width and single-spaced. 10⁴ becomes 10^4, and not 104."""
+    text = (cell if isinstance(cell, str) else name_of(cell))[:MAX_LABEL_CHARS]
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).replace("^−", "^-")
+    return " ".join(text.casefold().split())
 
 
 @lru_cache(maxsize=4096)
@@ -51,12 +60,13 @@ def shown(cell: Cell) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def refuse_formula(cell: Cell) -> None:
-    if cell == UNSAVED_FORMULA:
-        raise ValueError(
-            "is a formula with no saved result; open the workbook in Excel and save it, "
-            "or format the cell as text if it is a name"
-        )
+def is_faulty(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith(FAULT)
+
+
+def refuse_faulty(cell: Cell) -> None:
+    if is_faulty(cell):
+        raise ValueError(str(cell).removeprefix(FAULT))
 
 
 def column_letter(index: int) -> str:

@@ -1,9 +1,8 @@
-import zipfile
 from datetime import date
 
 import pytest
 
-from tests.support.tables import refusals, text_file, workbook
+from tests.support.tables import refusals, rewrite, text_file, workbook
 from tieline_shared.tables import Column, limits, read_table
 
 UNITS = [Column("bus", "text"), Column("max_mw"), Column("markup", dimension="share", default=None)]
@@ -12,15 +11,6 @@ ROWS = [["bus", "max_mw"], [7, 600], ["东", 350.5]]
 
 def values(path, columns=UNITS, **options):
     return [tuple(row.values.values()) for row in read_table(path, columns, **options)]
-
-
-def rewrite(path, old, new):
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    assert any(old in data for data in parts.values())
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in parts.items():
-            archive.writestr(name, data.replace(old, new))
 
 
 def test_the_sheet_with_the_table_is_found(tmp_path):

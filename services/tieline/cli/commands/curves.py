@@ -8,7 +8,7 @@ from tieline_shared.tables import Curve, read_curves
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV or xlsx curve file")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV or Excel curve file")
     parser.add_argument("--series", metavar="NAME", help="show only this series")
     parser.add_argument("--sheet", metavar="NAME", help="read only this sheet of a workbook")
 

@@ -1,14 +1,17 @@
 """`tieline validate`: check a scenario, and say what it holds."""
 
 import argparse
+from dataclasses import asdict
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 from tieline.cli.arguments import add_plugins
 from tieline.cli.output import print_json, print_table, print_text
 from tieline.runner.plugins import load_plugins
-from tieline.scenario.load import load_scenario
+from tieline.scenario.load import LoadedScenario, read_scenario
 from tieline.scenario.model import Scenario
+from tieline_shared.tables import Reading, gathered_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +29,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     known = load_plugins(args.plugin).with_built_in()
-    scenario = load_scenario(args.scenario, args.days, args.set, known=known)
+    with gathered_warnings() as warnings:
+        loaded = read_scenario(args.scenario, args.days, args.set, known=known)
+    scenario = loaded.scenario
     provinces = {p.name: _province(scenario, p.name) for p in scenario.system.provinces}
     if args.json:
         print_json(
             scenario.model_dump(mode="json", include={"name", "first_day", "days", "stages"})
             | {"periods": scenario.system.periods, "provinces": provinces}
-            | {"fingerprint": scenario.fingerprint}
+            | {
+                "fingerprint": scenario.fingerprint,
+                "units_read": list(map(asdict, loaded.readings)),
+            }
+            | {"notes": list(map(str, loaded.notes)), "warnings": warnings}
         )
         return 0
     days = "1 day" if scenario.days == 1 else f"{scenario.days} days"
@@ -41,7 +50,22 @@ def run(args: argparse.Namespace) -> int:
     print_text(f"{scenario.description}\n" if scenario.description else "")
     header = ["Province", "Buses", "Units", "Capacity, MW", "Peak load, MW", "Mean load, MW"]
     print_table(header, [[name, *row.values()] for name, row in provinces.items()], decimals=0)
+    _print_readings(loaded)
     return 0
+
+
+def _print_readings(loaded: LoadedScenario) -> None:
+    rows = [
+        [Path(reading.file).name, reading.header, reading.stated or "no unit", _result(reading)]
+        for reading in loaded.readings
+    ]
+    print_table(["File", "Column", "Stated", "Read as"], rows)
+    for note in loaded.notes:
+        print_text(f"Note: {note}")
+
+
+def _result(reading: Reading) -> str:
+    return reading.unit if reading.factor == 1 else f"× {reading.factor:,.10g} → {reading.unit}"
 
 
 def _province(scenario: Scenario, name: str) -> dict[str, Any]:

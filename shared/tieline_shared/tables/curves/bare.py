@@ -4,13 +4,15 @@ import re
 from dataclasses import replace
 
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.tables.curves.dating import give_day, give_zone
 from tieline_shared.tables.curves.labels import describe
 from tieline_shared.tables.curves.layouts import headed_tracks, is_time
-from tieline_shared.tables.curves.points import NO_VALUE, Point, Track
-from tieline_shared.tables.headings import Heading, frame_at, is_note
+from tieline_shared.tables.curves.points import Point, Track
+from tieline_shared.tables.curves.series_units import give_units
+from tieline_shared.tables.headings import Frame, Heading, is_note, note_text
 from tieline_shared.tables.numbers import Numbers, looks_like_number
 from tieline_shared.tables.sheets import Line, Sheet
-from tieline_shared.tables.words import Cell, name_of
+from tieline_shared.tables.words import NO_VALUE, Cell, name_of
 
 _USUAL_COUNTS = (24, 48, 96)
 
@@ -23,7 +25,8 @@ def bare_tracks(sheet: Sheet) -> list[Track] | None:
     if start is None:
         return None
     if headed := _with_period_header(lines, start):
-        return headed_tracks(replace(sheet, lines=headed))
+        notes = [line for line in sheet.lines if is_note(line[1])]
+        return headed_tracks(replace(sheet, lines=headed + notes))
     if start and len(filled[start - 1][1]) > 1:
         return None
     above, rows = filled[:start], filled[start:]
@@ -46,9 +49,15 @@ def _with_period_header(lines: list[Line], start: int) -> list[Line] | None:
         cells = [name_of(cells[index]) for cells in rows[: _USUAL_COUNTS[0]]]
         counts = any(cells == [str(n + one) for n in range(len(cells))] for one in (0, 1))
         if counts or all(":" in cell for cell in cells):
-            names = [*header[:index], "period", *header[index + 1 :]] if named else ["period", ""]
+            # The old header stays in brackets, as it may give a zone or speak of hours.
+            period = f"period ({name_of(header[index])})" if named else "period"
+            names = [*header[:index], period, *header[index + 1 :]] if named else [period, ""]
             above = lines[: start - 1] if named else lines[:start]
-            return [*above, (number, [*names[:-1], names[-1] or "value"]), *lines[start:]]
+            return [
+                *above,
+                (number if named else lines[start][0] - 1, [*names[:-1], names[-1] or "value"]),
+                *lines[start:],
+            ]
     return None
 
 
@@ -56,16 +65,24 @@ def _list_track(sheet: Sheet, above: list[Line], points: list[tuple[int, Cell]])
     _refuse_blank_lines(sheet, [number for number, _ in points])
     # With no separators in the file, nothing says what the comma of 1,234 is.
     numbers = Numbers((cell for _, cell in points), sheet.separator and "\t")
-    track = Track(sheet.file, (), None, len(points), numbers, ends=True)
-    title = name_of(above[-1][1][0]) if above else None
-    if title:
-        frame = frame_at(replace(sheet, lines=above), len(above) - 1)
-        if len(points) + 1 in _USUAL_COUNTS:
-            cause = f"{title!r} is not a number, and only {len(points)} follow it; one is missing"
-            raise InputError(Problem(cause, sheet.file, frame.row))
-        labels, track.unit = describe(frame, [title], Heading(0, title), frame.row)
-        track.labels = labels if frame.row + 1 == points[0][0] else ()
-    track.points = [Point(None, n, cell, row, title) for n, (row, cell) in enumerate(points, 1)]
+    title = name_of(above[-1][1][0]) if above else ""
+    row = above[-1][0] if above else points[0][0]
+    if title and len(points) + 1 in _USUAL_COUNTS:
+        cause = f"{title!r} is not a number, and only {len(points)} follow it; one is missing"
+        raise InputError(Problem(cause, sheet.file, row))
+    heading = Heading(0, title)
+    labels, units = describe([title], heading)
+    track = Track(sheet.file, sheet.name, heading, labels, units, len(points), numbers, ends=True)
+    track.points = [
+        Point(None, n, cell, at, title or None) for n, (at, cell) in enumerate(points, 1)
+    ]
+    notes = above + [line for line in sheet.lines if is_note(line[1])]
+    frame = Frame(sheet, row, [heading], [], [note_text(cells) for _, cells in notes])
+    give_units(frame, [track], [heading], [])
+    give_zone(frame, [track], [heading])
+    give_day(frame, [track])
+    if row + 1 != points[0][0]:
+        track.labels = ()
     return track
 
 

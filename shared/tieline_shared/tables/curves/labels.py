@@ -3,23 +3,27 @@
 import re
 from collections.abc import Hashable, Sequence
 
-from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables.headings import Frame, Heading, implied_unit
+from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
+from tieline_shared.tables.notes import is_resolution
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.times import looks_like_date
-from tieline_shared.tables.units import MeasureUnit, parse_unit, split_brackets, split_suffix
+from tieline_shared.tables.unit_text import (
+    INTERVALS,
+    is_unmistakable,
+    read_unit,
+    split_brackets,
+    split_suffix,
+    units_in_note,
+)
+from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.vocabulary import LABEL_HEADERS, UNIT_HEADERS
 from tieline_shared.tables.words import Cell, fold, key_of, name_of
 from tieline_shared.tables.writing import unescape_text
 
-# Which of a title's units a series takes: that of the first of these to fit its name.
-_MEASURES = (
-    ("yuan/MWh", re.compile("价|price|lmp")),
-    (None, re.compile("台数|个数|温度|[比率]$|count|ratio|share|temperature")),
-    ("MWh", re.compile("电量|energy")),
-    ("MW", re.compile("负荷|出力|功率|电力|容量|备用|load|power|output|demand")),
-)
+# At the end of a name, these are more often words than units.
+_NAME_ENDINGS = (*INTERVALS, "deg", "yuan")
+_CURRENT = re.compile("电流|载流|负荷|限额|出力|功率|current|load|limit")
 
 
 def label_columns(
@@ -28,7 +32,8 @@ def label_columns(
     """The columns that name a series. `places` has each row's place in time.
 
     A column that we do not know counts only if rows cannot be told apart without it, or if
-    the series would be `nameless` and the column has one word throughout.
+    the series would be `nameless` and the column has one word throughout, or if it is
+    plainly part of the name.
     """
     spare = [h for h in spare if any(cell != "" for cell in frame.cells(h))]
     known = [h for h in spare if key_of(h.text) in LABEL_HEADERS or _is_unit_column(frame, h)]
@@ -45,57 +50,57 @@ def label_columns(
         if any(looks_like_number(cell) or looks_like_date(cell) for cell in cells):
             continue
         sole_name = nameless and not known and len(cells) == 1
-        if sole_name or distinct([*known, heading]) > distinct(known):
+        if (
+            sole_name
+            or _names_series(frame, heading, known)
+            or distinct([*known, heading]) > distinct(known)
+        ):
             known.append(heading)
     return known
 
 
-def describe(
-    frame: Frame, cells: Sequence[Cell], heading: Heading, row: int
-) -> tuple[tuple[str, ...], MeasureUnit | None]:
-    """The name's parts and the unit of the series that `cells` describe, under `heading`."""
-    labels, units = [], {heading.unit}
-    for cell in cells:
-        label, unit = split_label(unescape_text(name_of(cell)))
-        labels.append(label)
-        units.add(unit)
-    name = tuple(dict.fromkeys(filter(None, labels)))
-    stated = sorted(filter(None, units), key=str)
-    try:
-        if len(stated) > 1:
-            raise ValueError("the series is given two different units; keep one")
-        return name, stated[0] if stated else _implied(frame, heading, " ".join(name))
-    except ValueError as error:
-        raise InputError(Problem(str(error), frame.sheet.file, row, heading.title)) from None
+def _names_series(frame: Frame, heading: Heading, known: list[Heading]) -> bool:
+    """A column of names such as 通道名称 that cuts no series in two, or one that gives units."""
+    cells = frame.cells(heading)
+    units = (split_label(name_of(cell))[1] for cell in set(cells))
+    if any(unit and is_unmistakable(unit.text) for unit in units):
+        return True
+    if not re.search("(?:名称|name)$", key_of(heading.text)):
+        return False
+    rows = list(zip(cells, *map(frame.cells, known), strict=True))
+    return bool(known) and len(set(rows)) == len({row[1:] for row in rows})
+
+
+def describe(cells: Sequence[Cell], heading: Heading) -> tuple[tuple[str, ...], set[MeasureUnit]]:
+    """The name's parts and the units of the series that `cells` describe, under `heading`."""
+    parts = [split_label(unescape_text(name_of(cell))) for cell in cells]
+    units = {heading.unit, *(unit for _, unit in parts)}
+    name = tuple(dict.fromkeys(label for label, _ in parts if label))
+    return name, {unit for unit in units if unit and not is_resolution(unit)}
 
 
 def split_label(text: str) -> tuple[str, MeasureUnit | None]:
     """A unit in brackets leaves the name, since values are converted. `load_mw` stays whole."""
     label, unit = split_brackets(text)
-    if unit:
+    if unit and not _describes(unit, label):
         return label, unit
     stem, suffix = split_suffix(text)
-    if suffix is None or suffix.symbol in ("h", "deg", "yuan"):
-        return text, None
-    # 光伏50MW is a plant's name.
-    if stem[-1:].isdigit() and not re.search(r"[_/]", text[len(stem) :][:1]):
-        return text, None
-    return text if stem else "", suffix
+    is_size = stem[-1:].isdigit() and not re.match(r"[_/]", text[len(stem) :])  # 光伏50MW
+    if suffix and suffix.symbol not in _NAME_ENDINGS and not (is_size or _describes(suffix, stem)):
+        return text if stem else "", suffix
+    if len(text) > 1 and re.fullmatch(r"[km]?[av]r?|[km]var|[万亿]|安培|千[安伏]", fold(text)):
+        return text, read_unit(text)
+    # As in load_kw_forecast, or 负荷 万千瓦 (15分钟).
+    inner = {noted.unit for noted in units_in_note(text) if is_unmistakable(noted.unit.text)}
+    return text, inner.pop() if len(inner) == 1 else None
+
+
+def _describes(unit: MeasureUnit, label: str) -> bool:
+    """Whether it is no unit of the values, as in 负荷(15分钟) and 机组(A)."""
+    if re.fullmatch("[a-zA-Z]", unit.text) and unit.text not in "Wh":
+        return unit.text != "A" or not _CURRENT.search(fold(label))
+    return unit.symbol in INTERVALS and (unit != MeasureUnit("h") or is_resolution(unit))
 
 
 def _is_unit_column(frame: Frame, heading: Heading) -> bool:
     return key_of(heading.text) in UNIT_HEADERS and any(map(parse_unit, set(frame.cells(heading))))
-
-
-def _implied(frame: Frame, heading: Heading, name: str) -> MeasureUnit | None:
-    grouped = split_brackets(heading.group)[1]
-    symbols = [unit.symbol for unit in (grouped, *frame.noted_units) if unit]
-    symbols = [symbol for symbol in dict.fromkeys(symbols) if symbol not in ("h", "period")]
-    if not symbols:
-        return None
-    for symbol, words in _MEASURES:
-        if words.search(fold(name)):
-            return implied_unit(frame, heading, symbol) if symbol else None
-    if len(symbols) > 1 and not grouped:
-        raise ValueError("the notes around the table give several units; put one in this header")
-    return implied_unit(frame, heading, symbols[0])

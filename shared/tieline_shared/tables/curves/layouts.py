@@ -1,24 +1,35 @@
 """Telling which way a sheet lays out its curves."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables.curves.long import long_tracks
-from tieline_shared.tables.curves.points import NO_VALUE, Track
-from tieline_shared.tables.curves.stamps import holds_time, time_key
+from tieline_shared.tables.curves.points import Flaw, Track
+from tieline_shared.tables.curves.stamps import date_parts, holds_time, is_day_of_month, time_key
 from tieline_shared.tables.curves.wide import marked, wide_tracks
 from tieline_shared.tables.headings import Frame, Heading, frame_at, headings_at
 from tieline_shared.tables.limits import HEADER_SEARCH_ROWS
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.sheets import Sheet
-from tieline_shared.tables.times import is_serial, looks_like_date, parse_mark
-from tieline_shared.tables.totals import is_total_word
-from tieline_shared.tables.vocabulary import DAY_HEADERS, LABEL_HEADERS, PERIOD_HEADERS
-from tieline_shared.tables.words import Cell, key_of, name_of
+from tieline_shared.tables.times import Dates, is_serial, looks_like_date, parse_mark
+from tieline_shared.tables.totals import Wording, wording
+from tieline_shared.tables.vocabulary import (
+    DAY_HEADERS,
+    DOUBTFUL_PERIOD_HEADERS,
+    LABEL_HEADERS,
+    PERIOD_HEADERS,
+)
+from tieline_shared.tables.words import NO_VALUE, Cell, key_of, name_of
+
+# Rows with too many cells, bad dates, disagreeing columns and odd times come to light in turn.
+_KINDS_OF_ROW_FAULT = 5
 
 
-def headed_tracks(sheet: Sheet) -> list[Track] | None:
+def headed_tracks(sheet: Sheet, by_day: bool = False) -> list[Track] | None:
     """The tracks of a wide or long sheet; None if it is neither. Raises InputError."""
     for position in range(min(len(sheet.lines), HEADER_SEARCH_ROWS)):
         headings = headings_at(sheet, position)
@@ -28,12 +39,16 @@ def headed_tracks(sheet: Sheet) -> list[Track] | None:
             # has the other headers.
             spare = position + (below[0][0] == "")
             return headed_tracks(
-                replace(sheet, lines=sheet.lines[:spare] + sheet.lines[spare + 1 :])
+                replace(sheet, lines=sheet.lines[:spare] + sheet.lines[spare + 1 :]), by_day
             )
         if _is_long(headings, below):
-            return long_tracks(_data(frame_at(sheet, position), wide=False))
+            return _tracks(
+                long_tracks, _without_totals(frame_at(sheet, position), wide=False), by_day
+            )
         if _is_wide(headings, below):
-            return wide_tracks(_data(frame_at(sheet, position), wide=True))
+            return _tracks(
+                wide_tracks, _without_totals(frame_at(sheet, position), wide=True), by_day
+            )
     return None
 
 
@@ -57,6 +72,12 @@ def _is_long(headings: list[Heading], below: list[list[Cell]]) -> bool:
         cells = [row[heading.index] for row in below if heading.index < len(row)]
         if is_time(heading.text) or not holds_time(heading, cells):
             continue
+        if (
+            heading == date_parts(headings)[2]
+            and is_day_of_month(cells[0])
+            and _is_wide(headings, below)
+        ):
+            continue
         if not any(is_time(cell) for cell in cells[:2] if cell != ""):
             continue
         by_day = all(_is_day_only(cell) for cell in cells if cell != "")
@@ -70,7 +91,9 @@ def _is_long(headings: list[Heading], below: list[list[Cell]]) -> bool:
 def _heads_more(headings: list[Heading], row: list[Cell]) -> bool:
     """Whether the next row is the lower half of this header, or the real one under a title."""
     words = [cell for cell in row if cell != "" and cell not in NO_VALUE]
-    if any(key_of(cell) in DAY_HEADERS | PERIOD_HEADERS - {"t"} for cell in words):
+    if any(
+        key_of(cell) in DAY_HEADERS | PERIOD_HEADERS - DOUBTFUL_PERIOD_HEADERS for cell in words
+    ):
         return True
     frame = frame_at(Sheet("", [(1, [h.text for h in headings]), (2, row)]), 0)
     return bool(frame.lines) and not any(looks_like_number(c) or is_time(c) for c in words)
@@ -79,7 +102,7 @@ def _heads_more(headings: list[Heading], row: list[Cell]) -> bool:
 def _is_wide(headings: list[Heading], below: list[list[Cell]]) -> bool:
     marks = list(marked(headings).values())
     values = sorted({mark.value for mark in marks})
-    others = {key_of(heading.text) for heading in headings}
+    others = {time_key(heading) for heading in headings}
     if len(values) >= 20:
         return not all(mark.numbered for mark in marks) or values[-1] <= 1.2 * len(values)
     # With few periods, only a known header beside them tells them from a row of data.
@@ -104,22 +127,56 @@ def _is_day_only(cell: Cell) -> bool:
     return not parse_mark(cell) and not re.search(r"[:：时点]\s*\d*[1-9]|[1-9]\d?[:：时点]", text)
 
 
-def _data(frame: Frame, wide: bool) -> Frame:
-    """Without its rows of totals: those with such a word where the day or time should be."""
-    timed = [h.index for h in frame.headings if time_key(h) in DAY_HEADERS | PERIOD_HEADERS]
+def _without_totals(frame: Frame, wide: bool) -> Frame:
+    """Rows of totals have such a word where the day or time should be."""
+    named = DAY_HEADERS | PERIOD_HEADERS - DOUBTFUL_PERIOD_HEADERS
+    timed = [heading.index for heading in frame.headings if time_key(heading) in named]
     timed = timed or ([] if wide else [0])
+    texts = {cells[index] for _, cells in frame.lines for index in (0, *timed)}
+    words = {text for text in texts if wording(text)}
+    # Beside a blank date, which means a typical day, 全省 is the name of a series.
+    sure = {text for text in words if wording(text) in (Wording.WORD, Wording.PHRASE)}
     lines = [
         (number, cells)
         for number, cells in frame.lines
-        if not (
-            any(cells[i] == "" or is_total_word(cells[i]) for i in timed)
-            and any(is_total_word(cells[i]) for i in (0, *timed))
-        )
+        if not any(cells[i] in words or (cells[i] == "" and cells[0] in sure) for i in timed)
     ]
-    frame = replace(frame, lines=lines)
+    return replace(frame, lines=lines) if words else frame
+
+
+def _tracks(layout: Callable[[Frame], list[Track]], frame: Frame, by_day: bool) -> list[Track]:
+    """With `by_day`, a few faulty rows are set aside, as flaws in the days that they name."""
+    flaws: list[Flaw] = []
+    for _ in range(_KINDS_OF_ROW_FAULT * by_day):
+        try:
+            tracks = layout(_checked(frame))
+        except InputError as error:
+            rows, faulty = dict(frame.lines), {problem.row for problem in error.problems}
+            if not faulty <= rows.keys() or 2 * len(faulty) > len(rows):
+                raise InputError([*(flaw.problem for flaw in flaws), *error.problems]) from None
+            flaws += [Flaw(p, _days_named(frame, rows[p.row or 0])) for p in error.problems]
+            frame = replace(frame, lines=[line for line in frame.lines if line[0] not in faulty])
+        else:
+            return [replace(track, flaws=track.flaws + flaws) for track in tracks]
+    if flaws:
+        raise InputError(flaw.problem for flaw in flaws)
+    return layout(_checked(frame))
+
+
+def _checked(frame: Frame) -> Frame:
     problems = [Problem(cause, frame.sheet.file, row) for row, cause in frame.spills().items()]
-    if not lines:
+    if not frame.lines:
         problems.append(Problem("has no rows under its header", frame.sheet.file, frame.row))
     if problems:
         raise InputError(problems)
     return frame
+
+
+def _days_named(frame: Frame, cells: list[Cell]) -> frozenset[date]:
+    """If the row belongs to another day, that day lacks it, and is refused for the gap."""
+    days = set()
+    for heading in frame.headings:
+        if time_key(heading) in DAY_HEADERS | PERIOD_HEADERS - DOUBTFUL_PERIOD_HEADERS:
+            with suppress(ValueError):
+                days.add(Dates(()).read(cells[heading.index])[0])
+    return frozenset(days)

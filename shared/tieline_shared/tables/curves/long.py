@@ -6,33 +6,42 @@ from datetime import date
 from itertools import accumulate, chain
 
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.tables.curves.agreement import check_agreement
+from tieline_shared.tables.curves.dating import give_day, give_zone
+from tieline_shared.tables.curves.hours import into_days
 from tieline_shared.tables.curves.labels import describe, label_columns, split_label
-from tieline_shared.tables.curves.points import NO_VALUE, Point, Track, close_day, ticks_of
-from tieline_shared.tables.curves.stamps import TimeColumn, check_agreement, time_columns, time_key
+from tieline_shared.tables.curves.points import Point, Track, close_day, ticks_of
+from tieline_shared.tables.curves.series_units import give_units
+from tieline_shared.tables.curves.stamps import TimeColumn, time_columns, time_key
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
-from tieline_shared.tables.numbers import Numbers, looks_like_number
+from tieline_shared.tables.numbers import Numbers, holds_numbers
 from tieline_shared.tables.times import Dates, Mark, is_serial, looks_like_date
-from tieline_shared.tables.units import split_brackets
+from tieline_shared.tables.totals import wording
+from tieline_shared.tables.unit_text import split_brackets
 from tieline_shared.tables.vocabulary import END_HEADERS, LABEL_HEADERS, VALUE_HEADERS
-from tieline_shared.tables.words import SPREADSHEET_ERRORS, UNSAVED_FORMULA, Cell, key_of
+from tieline_shared.tables.words import Cell, key_of
 
 
 @dataclass(frozen=True)
 class _Times:
-    """Each row's day and tick."""
+    """Each row's day and tick, the columns that gave them, and the zones that their cells state."""
 
     periods: int
     days: list[date | None]
     ticks: list[int]
     ends: bool
+    headings: list[Heading]
+    zones: frozenset[int | None]
 
 
 def long_tracks(frame: Frame) -> list[Track]:
     columns, spare = time_columns(frame, frame.headings)
     times = _times(frame, columns)
     series = _value_columns(frame, spare)
-    names, days = _column_names(frame, series), _column_days(frame, series)
+    if days := _column_days(frame, series):  # The days' total or mean is no day.
+        series = [heading for heading in series if not wording(heading.text)]
+    names = _column_names(frame, series)
     places = list(zip(times.days, times.ticks, strict=True))
     nameless = key_of(series[0].text) in VALUE_HEADERS
     labels = label_columns(frame, [h for h in spare if h not in names], places, nameless)
@@ -45,17 +54,32 @@ def long_tracks(frame: Frame) -> list[Track]:
         rows = [(times.days[i], tick, *frame.lines[i]) for i, tick in _closed(times, positions)]
         for heading in series:
             own = () if heading in days else names[heading]
-            name, unit = describe(frame, (*words, *own), heading, frame.row)
+            name, units = describe((*words, *own), heading)
             name = tuple(part for part in name if key_of(part) not in VALUE_HEADERS)
             index, title, fixed = heading.index, heading.title, days.get(heading)
             points = [Point(fixed or day, t, cells[index], n, title) for day, t, n, cells in rows]
             tracks.append(
-                Track(frame.sheet.file, name, unit, times.periods, numbers, times.ends, points)
+                Track(
+                    frame.sheet.file,
+                    frame.sheet.name,
+                    heading,
+                    name,
+                    units,
+                    times.periods,
+                    numbers,
+                    times.ends,
+                    points,
+                )
             )
+    give_units(frame, tracks, series, [h for h in spare if h not in (*series, *labels)])
+    give_zone(frame, tracks, times.headings, times.zones)
+    give_day(frame, tracks)
     return tracks
 
 
 def _times(frame: Frame, columns: list[TimeColumn]) -> _Times:
+    if any(column.marks and not column.counts_hours for column in columns):
+        columns = [column for column in columns if not column.counts_hours]
     # The finest column decides, and a stamp before a time, and a time before a number.
     timed = sorted(
         (column for column in columns if column.marks),
@@ -73,11 +97,15 @@ def _times(frame: Frame, columns: list[TimeColumn]) -> _Times:
     dated = [column for column in (chosen, *columns) if column.days]
     if dated and dated[0] is not chosen:
         check_agreement(frame, dated[0], [c for c in dated[1:] if not c.marks])
-    days = (dated and dated[0].days) or [None] * len(marks)
-    periods, ticks = _ticks(frame, chosen.heading, marks)
+    days: list[date | None] = (dated and dated[0].days) or [None] * len(marks)
     # A date that is written once holds for the rows under it.
-    filled = list(accumulate(days, lambda above, day: day or above))
-    return _Times(periods, filled, ticks, time_key(chosen.heading) in END_HEADERS)
+    days = list(accumulate(days, lambda above, day: day or above))
+    if chosen.counts_hours:
+        days, marks = into_days(frame, chosen.heading, marks, days)
+    periods, ticks = _ticks(frame, chosen.heading, marks)
+    ends = time_key(chosen.heading) in END_HEADERS
+    headings = [column.heading for column in (chosen, *dated[:1])]
+    return _Times(periods, days, ticks, ends, headings, chosen.zones)
 
 
 def _ticks(frame: Frame, heading: Heading, marks: list[Mark]) -> tuple[int, list[int]]:
@@ -105,7 +133,7 @@ def _closed(times: _Times, positions: list[int]) -> list[tuple[int, int]]:
 
 
 def _value_columns(frame: Frame, spare: list[Heading]) -> list[Heading]:
-    numeric = [h for h in spare if _holds_numbers(frame.cells(h))]
+    numeric = [h for h in spare if holds_numbers(frame.cells(h))]
     named = [heading for heading in numeric if not is_remark(heading)]
     # A column headed `bus` may hold numbers, and is a name as long as another has the values.
     found = [h for h in named if key_of(h.text) not in LABEL_HEADERS] or named
@@ -113,13 +141,6 @@ def _value_columns(frame: Frame, spare: list[Heading]) -> list[Heading]:
     if not found:
         raise InputError(Problem("has no column of numbers", frame.sheet.file, frame.row))
     return found
-
-
-def _holds_numbers(cells: list[Cell]) -> bool:
-    sample = [cell for cell in cells if cell not in NO_VALUE][:50]
-    failed = {UNSAVED_FORMULA, *SPREADSHEET_ERRORS}
-    numbers = sum(looks_like_number(cell) or cell in failed for cell in sample)
-    return bool(numbers) and 2 * numbers >= len(sample)
 
 
 def _column_names(frame: Frame, series: list[Heading]) -> dict[Heading, tuple[str, ...]]:

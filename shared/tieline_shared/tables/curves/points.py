@@ -6,13 +6,13 @@ from datetime import date
 from typing import NamedTuple
 
 from tieline_shared.errors import Problem
+from tieline_shared.tables.headings import Heading
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.times import DAY_MINUTES, Mark
 from tieline_shared.tables.units import MeasureUnit
-from tieline_shared.tables.words import DASHES, Cell
+from tieline_shared.tables.words import Cell
 
 PERIOD_COUNTS = (1, 2, 3, 4, 6, 8, 12, 24, 48, 96, 288)
-NO_VALUE = frozenset({"", "null", "NULL", "None", "nan", "NaN", "n/a", "N/A", "NA", *DASHES})
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,9 @@ class Curve:
 
     The values divide 24 hours evenly. `row` and `column` say where the curve starts in its file.
     `unit` is ours (MW, MWh, yuan/MWh, share), or None where the file states none.
+    `stated` is that unit as written, and `factor` what its numbers were multiplied by.
+    `zone` is the file's, in minutes east of Greenwich, if that is not market time.
+    `day_noted` is true if the day is from a title or the sheet's name, and not from the cells.
     """
 
     series: str
@@ -29,6 +32,23 @@ class Curve:
     row: int | None = None
     column: str | None = None
     unit: str | None = None
+    file: str = ""
+    stated: str | None = None
+    factor: float = 1.0
+    zone: int | None = None
+    day_noted: bool = False
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """A problem with a series, and the days that it spoils; None for all of them."""
+
+    problem: Problem
+    days: frozenset[date] | None = None
+
+    @classmethod
+    def on(cls, day: date | None, problem: Problem) -> "Flaw":
+        return cls(problem, frozenset({day}) if day else None)
 
 
 class Point(NamedTuple):
@@ -46,16 +66,27 @@ class Track:
     """One series in one sheet.
 
     labels: the parts of its name; none if the file gives it no name.
+    stated: the units that its own header and descriptive cells give.
     ends: whether the file says that a tick marks a period's end.
+    ahead: by how many periods market time is ahead of the file's `zone`.
+    converted: whether the ticks are in market time already.
     """
 
     file: str
+    sheet: str
+    heading: Heading
     labels: tuple[str, ...]
-    unit: MeasureUnit | None
+    stated: set[MeasureUnit]
     periods: int
     numbers: Numbers
     ends: bool = False
     points: list[Point] = field(default_factory=list)
+    unit: MeasureUnit | None = None
+    flaws: list[Flaw] = field(default_factory=list)
+    day_noted: bool = False
+    zone: int | None = None
+    ahead: int = 0
+    converted: bool = False
 
     def problem(self, point: Point, cause: str) -> Problem:
         return Problem(cause, self.file, point.row, point.column)

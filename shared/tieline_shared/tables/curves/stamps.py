@@ -1,25 +1,35 @@
 """The day and the time of each row of a curve file."""
 
-from collections import Counter
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
+from itertools import accumulate
 from typing import TypeVar
 
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.tables.curves.hours import run_past_24, speak_of_hours
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
+from tieline_shared.tables.notes import noted_month
 from tieline_shared.tables.times import (
-    DAY_MINUTES,
     Dates,
     Mark,
     is_serial,
     looks_like_date,
     parse_mark,
+    year_and_month,
 )
-from tieline_shared.tables.units import split_brackets
-from tieline_shared.tables.vocabulary import DATE_PART_HEADERS, DAY_HEADERS, PERIOD_HEADERS
-from tieline_shared.tables.words import Cell, key_of, name_of, refuse_formula, shown
+from tieline_shared.tables.unit_text import split_brackets, split_suffix
+from tieline_shared.tables.vocabulary import (
+    DATE_PART_HEADERS,
+    DAY_HEADERS,
+    DOUBTFUL_PERIOD_HEADERS,
+    PERIOD_HEADERS,
+)
+from tieline_shared.tables.words import Cell, fold, key_of, name_of, refuse_faulty, shown
+from tieline_shared.tables.zones import ZONE, without_zone
 
 T = TypeVar("T")
 _SAMPLE_ROWS = 20
@@ -27,21 +37,48 @@ _SAMPLE_ROWS = 20
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """A column of dates, of marks, or of stamps, which are both."""
+    """A column of dates, of marks, or of stamps, which are both.
+
+    zones: those that its stamps state; None for a stamp that states none.
+    counts_hours: whether its marks are hours that run past 24.
+    """
 
     heading: Heading
     days: list[date | None] | None
     marks: list[Mark] | None
+    zones: frozenset[int | None] = frozenset()
+    counts_hours: bool = False
 
 
 def time_key(heading: Heading) -> str:
-    return key_of(split_brackets(heading.text)[0].partition("(")[0].partition("（")[0])
+    """A header less its zone, its unit and whatever else a corner cell holds."""
+    return _time_key(heading.text)
+
+
+@lru_cache(maxsize=4096)
+def _time_key(text: str) -> str:
+    label = split_brackets(without_zone(text))[0].partition("(")[0]
+    keys = [key_of(part) for part in (label, split_suffix(label)[0], re.split(r"[\\/]", label)[0])]
+    if not keys[0] and ZONE.search(fold(text)):
+        return "time"
+    return next((key for key in keys if key in DAY_HEADERS | PERIOD_HEADERS), keys[0])
+
+
+def date_parts(headings: list[Heading]) -> list[Heading | None]:
+    """The columns of the year, the month and the day of the month."""
+    return [next((h for h in headings if time_key(h) in keys), None) for keys in DATE_PART_HEADERS]
+
+
+def is_day_of_month(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[0-3]?\d[日号]?", name_of(cell)))
 
 
 def holds_time(heading: Heading, cells: list[Cell]) -> bool:
     """Whether a column that starts with these cells says when each row is."""
     sample = [cell for cell in cells[:_SAMPLE_ROWS] if cell != ""]
-    if time_key(heading) in DAY_HEADERS | PERIOD_HEADERS:
+    if time_key(heading) in DOUBTFUL_PERIOD_HEADERS:
+        fitting = [c for c in sample if looks_like_date(c) or parse_mark(c)]
+    elif time_key(heading) in DAY_HEADERS | PERIOD_HEADERS:
         fitting = [c for c in sample if looks_like_date(c) or is_serial(c) or parse_mark(c)]
     elif heading.text and is_remark(heading):
         return False
@@ -52,15 +89,19 @@ def holds_time(heading: Heading, cells: list[Cell]) -> bool:
 
 def time_columns(frame: Frame, headings: list[Heading]) -> tuple[list[TimeColumn], list[Heading]]:
     """Read those of `headings` that say when a row is, and return the others. Raises InputError."""
-    parts = [next((h for h in headings if key_of(h.text) in k), None) for k in DATE_PART_HEADERS]
     columns, problems = [], list[Problem]()
-    if all(parts):
-        fields = zip(*(frame.cells(part) for part in parts if part), strict=True)
-        cells: list[Cell] = ["-".join(map(name_of, row)) for row in fields]
-        columns.append(_dated(frame, next(filter(None, parts)), cells, problems))
+    if joined := _joined_dates(frame, headings):
+        parts, cells = joined
+        columns.append(_dated(frame, parts[0], cells, problems))
         headings = [heading for heading in headings if heading not in parts]
     timed = [h for h in headings if time_key(h) in DAY_HEADERS or holds_time(h, frame.cells(h))]
     timed = [h for h in timed if any(cell != "" for cell in frame.cells(h))]
+    if any(time_key(h) in PERIOD_HEADERS - DOUBTFUL_PERIOD_HEADERS for h in timed):
+        timed = [
+            h
+            for h in timed
+            if time_key(h) not in DOUBTFUL_PERIOD_HEADERS or _counts(frame.cells(h))
+        ]
     named = [h for h in timed if time_key(h) in DAY_HEADERS | PERIOD_HEADERS]
     for heading in sorted(timed, key=lambda h: (h not in named, ":" in str(frame.cells(h)[0]))):
         cells = frame.cells(heading)
@@ -69,53 +110,54 @@ def time_columns(frame: Frame, headings: list[Heading]) -> tuple[list[TimeColumn
         if dated and (heading in named or not any(column.days for column in columns)):
             columns.append(_dated(frame, heading, cells, problems))
         elif not dated:
-            marks = _parsed(frame, heading, cells, _mark, problems)
-            columns.append(TimeColumn(heading, None, marks))
+            columns.append(_marked(frame, heading, cells, problems))
     if problems:
         raise InputError(problems)
     return columns, [heading for heading in headings if heading not in timed]
 
 
-def check_agreement(frame: Frame, chosen: TimeColumn, others: list[TimeColumn]) -> None:
-    """Columns that say the same thing twice must agree. Raises InputError."""
-    for other in others:
-        offsets = _day_offsets(chosen, other) or _mark_offsets(chosen, other)
-        usual = Counter(offsets).most_common(1)[0][0] if other.marks and offsets else 0
-        cause = f"disagrees with column {chosen.heading.title}; correct or remove one of them"
-        problems = [
-            Problem(cause, frame.sheet.file, number, other.heading.title)
-            for (number, _), offset in zip(frame.lines, offsets, strict=False)
-            if offset != usual
-        ]
-        if problems:
-            raise InputError(problems)
+def _joined_dates(frame: Frame, headings: list[Heading]) -> tuple[list[Heading], list[Cell]] | None:
+    """Dates from columns of their parts. A title may give the year, or the year and the month."""
+    year, month, day = parts = date_parts(headings)
+    if not day or not is_day_of_month(next((cell for cell in frame.cells(day) if cell != ""), "")):
+        return None
+    fields: list[list[str]] = []
+    for heading, noted in zip((year, month), noted_month(frame), strict=True):
+        cells = frame.cells(heading) if heading else [noted] * len(frame.lines)
+        # A year or a month that is written once holds for the rows under it.
+        texts = [name_of(cell) for cell in cells]
+        fields.append(list(accumulate(texts, lambda above, own: own or above)))
+    if year_and_month(fields[1][0]):
+        pairs = [year_and_month(cell) or ("", cell) for cell in fields[1]]
+        fields = [[str(pair[index]) for pair in pairs] for index in (0, 1)]
+    if not (fields[0][0] and fields[1][0]):
+        return None
+    rows = zip(*fields, map(name_of, frame.cells(day)), strict=True)
+    dates: list[Cell] = [row[2] and "-".join(part.rstrip("年月份") for part in row) for row in rows]
+    return list(filter(None, parts)), dates
 
 
-def _day_offsets(chosen: TimeColumn, other: TimeColumn) -> list[int]:
-    if not (chosen.days and other.days):
-        return []
-    days = [(a - b).days if a and b else 0 for a, b in zip(chosen.days, other.days, strict=True)]
-    if chosen.marks and other.marks:
-        pairs = zip(days, chosen.marks, other.marks, strict=True)
-        return [gap * DAY_MINUTES + a.value - b.value for gap, a, b in pairs]
-    # A stamp at midnight may carry the next day's date.
-    midnights = [mark.value == 0 for mark in chosen.marks] if chosen.marks else [False] * len(days)
-    return [gap - (gap == 1 and midnight) for gap, midnight in zip(days, midnights, strict=True)]
+def _counts(cells: list[Cell]) -> bool:
+    """Whether they are times, or the numbers from 0 or 1 up."""
+    marks = {parse_mark(cell) for cell in set(cells)}
+    numbers = sorted(mark.value for mark in marks if mark and mark.numbered)
+    counting = numbers in (list(range(len(marks))), list(range(1, len(marks) + 1)))
+    return (counting and len(marks) > 1) or ":" in str(cells[0])
 
 
-def _mark_offsets(chosen: TimeColumn, other: TimeColumn) -> list[int]:
-    if not (chosen.marks and other.marks):
-        return []
-    if any(mark.numbered for mark in (chosen.marks[0], other.marks[0])):
-        # Numbers have no scale of their own, but each must always go with one time.
-        if len(set(chosen.marks)) > len(set(other.marks)):
-            return []
-        partners = dict(zip(other.marks, chosen.marks, strict=True))
-        return [partners[b] != a for a, b in zip(chosen.marks, other.marks, strict=True)]
-    if len(set(chosen.marks)) > 1.5 * len(set(other.marks)):
-        return []  # An hour beside a quarter hour.
-    pairs = zip(chosen.marks, other.marks, strict=True)
-    return [(a.value - b.value) % DAY_MINUTES for a, b in pairs]
+def _marked(
+    frame: Frame, heading: Heading, cells: list[Cell], problems: list[Problem]
+) -> TimeColumn:
+    in_hours = speak_of_hours((heading.text, heading.below)) or speak_of_hours(cells[-1:])
+    # Elsewhere 1015 is a quarter past ten.
+    counted = in_hours and {"25", 25} & set(cells)
+    marks = _parsed(frame, heading, cells, _hour if counted else _mark, problems)
+    return TimeColumn(heading, None, marks, counts_hours=in_hours and run_past_24(marks))
+
+
+def _hour(cell: Cell) -> Mark:
+    text = name_of(cell)
+    return Mark(int(text), numbered=True) if re.fullmatch(r"\d{1,5}", text) else _mark(cell)
 
 
 def _mostly_dates(cells: list[Cell]) -> bool:
@@ -135,11 +177,11 @@ def _dated(
     if timed and None in stamps:
         blank = (n for (n, _), cell in zip(frame.lines, cells, strict=True) if cell == "")
         problems += [Problem("is blank", frame.sheet.file, n, heading.title) for n in blank]
-    return TimeColumn(heading, days, marks)
+    return TimeColumn(heading, days, marks, frozenset(dates.zones))
 
 
 def _mark(cell: Cell) -> Mark:
-    refuse_formula(cell)
+    refuse_faulty(cell)
     if not (mark := parse_mark(cell)):
         raise ValueError(f"{shown(cell)} is not a time or a period; write it like 00:15, or 1")
     return mark

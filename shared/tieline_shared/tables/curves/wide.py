@@ -1,34 +1,41 @@
 """Wide files: a day a row, a period a column."""
 
-from dataclasses import replace
 from datetime import date
 from itertools import chain
 
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.tables.curves.agreement import check_agreement
+from tieline_shared.tables.curves.dating import give_day, give_zone
+from tieline_shared.tables.curves.hours import refuse_unless_periods, run_past_24, speak_of_hours
 from tieline_shared.tables.curves.labels import describe, label_columns
 from tieline_shared.tables.curves.points import Point, Track, close_day, ticks_of
-from tieline_shared.tables.curves.stamps import check_agreement, time_columns
+from tieline_shared.tables.curves.series_units import give_units
+from tieline_shared.tables.curves.stamps import time_columns
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.times import Mark, parse_mark
-from tieline_shared.tables.units import split_brackets
-from tieline_shared.tables.words import Cell
+from tieline_shared.tables.unit_text import INTERVALS, split_brackets
+from tieline_shared.tables.units import MeasureUnit
+from tieline_shared.tables.words import Cell, fold
+from tieline_shared.tables.zones import ZONE, without_zone
 
 
 def marked(headings: list[Heading]) -> dict[Heading, Mark]:
     """The headers that are times or period numbers."""
-    marks = ((heading, parse_mark(split_brackets(heading.text)[0])) for heading in headings)
+    marks = ((heading, parse_mark(_time_text(heading))) for heading in headings)
     return {heading: mark for heading, mark in marks if mark}
 
 
 def wide_tracks(frame: Frame) -> list[Track]:
     marks = marked(frame.headings)
     periods, ticks = _ticks(frame, marks)
-    days, spare = _days(frame, [heading for heading in frame.headings if heading not in marks])
+    others = [heading for heading in frame.headings if heading not in marks]
+    days, spare = _days(frame, others)
+    _check_hours(frame, marks, others, days)
     labels = label_columns(frame, spare, days, nameless=True)
     numbers = Numbers(chain.from_iterable(map(frame.cells, marks)), frame.sheet.separator)
-    first = next(iter(marks))
-    first = replace(first, unit=split_brackets(first.text)[1] or first.unit)
+    first, sheet = next(iter(marks)), frame.sheet
+    in_header = {unit} if (unit := _unit(first)) else set()
     places = [
         (tick, heading.index, heading.title) for heading, tick in zip(marks, ticks, strict=True)
     ]
@@ -36,12 +43,39 @@ def wide_tracks(frame: Frame) -> list[Track]:
     for (row, cells), day in zip(frame.lines, days, strict=True):
         words = tuple(cells[heading.index] for heading in labels)
         if words not in tracks:
-            name, unit = describe(frame, words, first, row)
-            tracks[words] = Track(frame.sheet.file, name, unit, periods, numbers)
+            name, units = describe(words, first)
+            tracks[words] = Track(
+                sheet.file, sheet.name, first, name, units | in_header, periods, numbers
+            )
         tracks[words].points += [
             Point(day, tick, cells[i], row, title) for tick, i, title in places
         ]
-    return list(tracks.values())
+    found = list(tracks.values())
+    give_units(frame, found, list(marks), [heading for heading in spare if heading not in labels])
+    give_zone(frame, found, [*marks, *(heading for heading in others if heading not in spare)])
+    give_day(frame, found)
+    return found
+
+
+def _time_text(heading: Heading) -> str:
+    text = heading.text
+    return split_brackets(without_zone(text) if ZONE.search(fold(text)) else text)[0]
+
+
+def _unit(heading: Heading) -> MeasureUnit | None:
+    unit = split_brackets(heading.text)[1]
+    return unit if unit and unit.symbol not in INTERVALS else None
+
+
+def _check_hours(
+    frame: Frame, marks: dict[Heading, Mark], others: list[Heading], days: list[date | None]
+) -> None:
+    last = list(marks)[-1]
+    lettered = len(marks) == 96 and last.text[0] in "Hh"  # H1 to H96 are quarter hours.
+    corners = [heading.text for heading in others[:1] if heading.index == 0]
+    texts = [last.text, *corners, last.group if fold(last.group) in ("hour", "小时") else ""]
+    if run_past_24(marks.values()) and not lettered and speak_of_hours(texts):
+        refuse_unless_periods(frame, last, list(marks.values()), days)
 
 
 def _ticks(frame: Frame, marks: dict[Heading, Mark]) -> tuple[int, list[int]]:
@@ -52,7 +86,7 @@ def _ticks(frame: Frame, marks: dict[Heading, Mark]) -> tuple[int, list[int]]:
         for heading, mark in marks.items()
         if mark not in ticks
     ]
-    if len({(split_brackets(heading.text)[1], heading.unit) for heading in marks}) > 1:
+    if len({(_unit(heading), heading.unit) for heading in marks}) > 1:
         cause = "the periods' headers give different units; give one, in the series' name"
         problems.append(Problem(cause, frame.sheet.file, frame.row))
     if problems:

@@ -1,0 +1,1 @@
+"""Excel workbooks, old and new, as sheets of cells."""
