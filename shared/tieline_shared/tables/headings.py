@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
+from tieline_shared.tables.header_units import read_unit
 from tieline_shared.tables.sheets import Line, Sheet
-from tieline_shared.tables.unit_text import read_unit
 from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.words import DASHES, Cell, column_letter, fold, name_of
 from tieline_shared.tables.zones import ZONE

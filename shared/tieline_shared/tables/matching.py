@@ -9,8 +9,9 @@ from fractions import Fraction
 
 from tieline_shared.tables.columns import Column
 from tieline_shared.tables.conversion import conversion, targets
+from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.headings import Heading
-from tieline_shared.tables.unit_text import INTERVALS, split_brackets, split_suffix
+from tieline_shared.tables.unit_text import INTERVALS, split_suffix
 from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.vocabulary import HEADERS, REMARKS
 from tieline_shared.tables.words import fold, key_of

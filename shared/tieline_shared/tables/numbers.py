@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
-from tieline_shared.tables.unit_text import read_unit
+from tieline_shared.tables.header_units import read_unit
 from tieline_shared.tables.units import MULTIPLIER, MeasureUnit, parse_unit
 from tieline_shared.tables.words import (
     NO_VALUE,

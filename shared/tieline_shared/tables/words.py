@@ -36,9 +36,9 @@ def name_of(cell: Cell) -> str:
     return whole[1] if whole else cell
 
 
-def fold(cell: Cell) -> str:
+def fold(cell: Cell, longest: int = MAX_LABEL_CHARS) -> str:
     """Lower case, half-width and single-spaced. 10⁴ becomes 10^4, and not 104."""
-    text = (cell if isinstance(cell, str) else name_of(cell))[:MAX_LABEL_CHARS]
+    text = (cell if isinstance(cell, str) else name_of(cell))[:longest]
     if not text.isascii():
         text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).replace("^−", "^-")
     return " ".join(text.casefold().split())

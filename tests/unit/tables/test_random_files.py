@@ -51,6 +51,8 @@ def energy(rng):
 
 def price(rng):
     money, (below, size) = rng.choice(list(MONEY)), energy(rng)
+    if size > 10**6:  # The price would have more digits than any number may.
+        return price(rng)
     return rng.choice(QUOTIENTS).format(money, below), Decimal(MONEY[money]) / size
 
 
@@ -132,7 +134,8 @@ def random_orders(rng, folder):
 
 
 def random_curves(rng, folder):
-    periods, ends = rng.choice([4, 24]), rng.randint(0, 1)
+    layout = rng.choice(["wide", "long", "date in parts", "stamps", "day a column"])
+    periods, ends = 24 if layout == "stamps" else rng.choice([4, 24]), rng.randint(0, 1)
     days = [FIRST_DAY + timedelta(n) for n in range(rng.randint(1, 2))]
     values = [[rng.randint(1, 90_000) for _ in range(periods)] for _ in days]
     marks = [f"{(n + ends) * 24 // periods:02}:00" for n in range(periods)]
@@ -141,7 +144,6 @@ def random_curves(rng, folder):
         for d, own in zip(days, values, strict=True)
         for m, v in zip(marks, own, strict=True)
     ]
-    layout = rng.choice(["wide", "long", "date in parts", "stamps", "day a column"])
     header, rows, first = ["日期", "时刻", "负荷"], [[str(d), m, v] for d, m, v in points], 2
     if layout == "wide":
         header, first = ["日期", *marks], 1

@@ -12,10 +12,10 @@ from tieline_shared.tables.curves.bare import bare_tracks
 from tieline_shared.tables.curves.layouts import headed_tracks
 from tieline_shared.tables.curves.points import Curve, Track
 from tieline_shared.tables.curves.series import JOINT, days_of, named_series, without_dates
+from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.readings import warn_of_unused
 from tieline_shared.tables.sheets import Sheet, read_sheets
-from tieline_shared.tables.unit_text import split_brackets
 from tieline_shared.tables.units import DIMENSIONS
 from tieline_shared.tables.words import NO_VALUE, fold, key_of
 

@@ -3,19 +3,14 @@
 import re
 from collections.abc import Hashable, Sequence
 
+from tieline_shared.tables.header_units import read_unit, split_brackets
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
 from tieline_shared.tables.notes import is_resolution
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.times import looks_like_date
-from tieline_shared.tables.unit_text import (
-    INTERVALS,
-    is_unmistakable,
-    read_unit,
-    split_brackets,
-    split_suffix,
-    units_in_note,
-)
+from tieline_shared.tables.unit_notes import units_in_note
+from tieline_shared.tables.unit_text import INTERVALS, is_unmistakable, split_suffix
 from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.vocabulary import LABEL_HEADERS, UNIT_HEADERS
 from tieline_shared.tables.words import Cell, fold, key_of, name_of

@@ -13,12 +13,13 @@ from tieline_shared.tables.curves.labels import describe, label_columns, split_l
 from tieline_shared.tables.curves.points import Point, Track, close_day, ticks_of
 from tieline_shared.tables.curves.series_units import give_units
 from tieline_shared.tables.curves.stamps import TimeColumn, time_columns, time_key
+from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
 from tieline_shared.tables.numbers import Numbers, holds_numbers
 from tieline_shared.tables.times import Dates, Mark, is_serial, looks_like_date
 from tieline_shared.tables.totals import wording
-from tieline_shared.tables.unit_text import split_brackets
+from tieline_shared.tables.unit_text import split_suffix
 from tieline_shared.tables.vocabulary import END_HEADERS, LABEL_HEADERS, VALUE_HEADERS
 from tieline_shared.tables.words import Cell, key_of
 
@@ -53,8 +54,9 @@ def long_tracks(frame: Frame) -> list[Track]:
     for words, positions in groups.items():
         rows = [(times.days[i], tick, *frame.lines[i]) for i, tick in _closed(times, positions)]
         for heading in series:
-            own = () if heading in days else names[heading]
-            name, units = describe((*words, *own), heading)
+            name, units = describe((*words, *names[heading]), heading)
+            if heading in days:  # Its header may give a unit, but is no part of a name.
+                name = describe(words, heading)[0]
             name = tuple(part for part in name if key_of(part) not in VALUE_HEADERS)
             index, title, fixed = heading.index, heading.title, days.get(heading)
             points = [Point(fixed or day, t, cells[index], n, title) for day, t, n, cells in rows]
@@ -159,7 +161,7 @@ def _column_days(frame: Frame, series: list[Heading]) -> dict[Heading, date]:
     for heading in series:
         if counting or looks_like_date(heading.text):
             try:
-                found[heading] = dates.read(heading.text)[0]
+                found[heading] = dates.read(split_suffix(split_brackets(heading.text)[0])[0])[0]
             except ValueError as error:
                 problem = Problem(str(error), frame.sheet.file, frame.row, heading.title)
                 raise InputError(problem) from None

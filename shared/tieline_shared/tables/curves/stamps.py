@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables.curves.hours import run_past_24, speak_of_hours
+from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
 from tieline_shared.tables.notes import noted_month
@@ -21,7 +22,7 @@ from tieline_shared.tables.times import (
     parse_mark,
     year_and_month,
 )
-from tieline_shared.tables.unit_text import split_brackets, split_suffix
+from tieline_shared.tables.unit_text import split_suffix
 from tieline_shared.tables.vocabulary import (
     DATE_PART_HEADERS,
     DAY_HEADERS,

@@ -11,10 +11,11 @@ from tieline_shared.tables.curves.labels import describe, label_columns
 from tieline_shared.tables.curves.points import Point, Track, close_day, ticks_of
 from tieline_shared.tables.curves.series_units import give_units
 from tieline_shared.tables.curves.stamps import time_columns
+from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.numbers import Numbers
 from tieline_shared.tables.times import Mark, parse_mark
-from tieline_shared.tables.unit_text import INTERVALS, split_brackets
+from tieline_shared.tables.unit_text import INTERVALS
 from tieline_shared.tables.units import MeasureUnit
 from tieline_shared.tables.words import Cell, fold
 from tieline_shared.tables.zones import ZONE, without_zone
