@@ -1,16 +1,18 @@
 """A header row, with what the rows around it add: group names, units, titles and footnotes."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from tieline_shared.tables.header_units import read_unit
 from tieline_shared.tables.sheets import Line, Sheet
+from tieline_shared.tables.unit_text import is_unmistakable
 from tieline_shared.tables.units import MeasureUnit, parse_unit
 from tieline_shared.tables.words import DASHES, Cell, column_letter, fold, name_of
 from tieline_shared.tables.zones import ZONE
 
 _NOTE = re.compile(
-    r"#[ #]|[(*]? ?(?:注\d?|备注|说明|(?:数据)?来源|单位|时区|制表人?|导出时间|notes?|source|units?"
+    r"#[ #]|[(*]? ?(?:注\d?|备注|说明|(?:数据)?来源|单位|时区"
+    r"|(?:数据|运行)?日期|制表人?|导出时间|notes?|source|units?"
     r"|time ?zone) ?:"
 )
 # A footnote needs no such start if it stands alone in its row and speaks of units or of a zone.
@@ -54,9 +56,12 @@ class Frame:
     headings: list[Heading]
     lines: list[Line]
     notes: list[str]
+    _columns: dict[int, list[Cell]] = field(default_factory=dict, init=False)
 
     def cells(self, heading: Heading) -> list[Cell]:
-        return [cells[heading.index] for _, cells in self.lines]
+        if heading.index not in self._columns:
+            self._columns[heading.index] = [cells[heading.index] for _, cells in self.lines]
+        return self._columns[heading.index]
 
     def is_empty(self, heading: Heading) -> bool:
         return all(cells[heading.index] == "" for _, cells in self.lines)
@@ -130,13 +135,22 @@ def is_note(cells: list[Cell]) -> bool:
     first = cells[0] or next(cell for cell in cells if cell != "")
     if not isinstance(first, str):
         return False
-    if len(first) > 5 and cells.count("") == len(cells) - 1 and _STATEMENT.search(fold(first)):
+    filled = len(cells) - cells.count("")
+    if filled <= 2 and _states_unit_or_zone([cell for cell in cells if cell != ""]):
         return True
     if not (first[0] == "#" or ":" in first or "：" in first):
         return False
     rest = cells[cells.index(first) + 1 :]
     wordy = all(isinstance(cell, str) and not re.fullmatch(r"[-+\d.,]+", cell) for cell in rest)
     return wordy and bool(_NOTE.match(fold(first)))
+
+
+def _states_unit_or_zone(cells: list[Cell]) -> bool:
+    *lead, last = map(name_of, cells)
+    if lead:
+        return lead == ["单位"] and is_unmistakable(last)
+    is_unit = is_unmistakable(last) and parse_unit(last)
+    return bool(is_unit or (len(last) > 5 and _STATEMENT.search(fold(last))))
 
 
 def _unit(cell: Cell) -> MeasureUnit | None:

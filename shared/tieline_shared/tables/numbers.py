@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from tieline_shared.tables.header_units import read_unit
+from tieline_shared.tables.unit_text import is_foreign_money
 from tieline_shared.tables.units import MULTIPLIER, MeasureUnit, parse_unit
 from tieline_shared.tables.words import (
     NO_VALUE,
@@ -105,6 +106,7 @@ def holds_numbers(cells: list[Cell]) -> bool:
     """Whether a column that starts with these cells is one of numbers, even of failed ones."""
     sample = list(islice((cell for cell in cells if cell not in NO_VALUE), 50))
     failed = sum(is_faulty(cell) or cell in SPREADSHEET_ERRORS for cell in sample)
+    failed += sum(isinstance(cell, str) and is_foreign_money(cell) for cell in sample)
     numbers = failed + sum(map(looks_like_number, sample))
     return bool(numbers) and 2 * numbers >= len(sample)
 

@@ -15,6 +15,7 @@ from tieline_shared.tables.text import decode, read_bytes
 from tieline_shared.tables.words import PADDING, Cell
 
 _SEPARATORS = "\t;|，,"
+_LONGEST_PROSE = 50
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|meta)", re.IGNORECASE)
 
@@ -29,6 +30,7 @@ class Sheet:
     file: what messages call it; with the sheet's name if the workbook has several.
     separator: between fields; None in a workbook.
     merged: the (row number, column index) of cells that repeat a merged cell above them.
+    book_notes: what the workbook's sheets of nothing but text say.
     """
 
     file: str
@@ -36,6 +38,7 @@ class Sheet:
     name: str = ""
     separator: str | None = None
     merged: set[tuple[int, int]] = field(default_factory=set)
+    book_notes: list[str] = field(default_factory=list)
 
 
 def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
@@ -56,7 +59,9 @@ def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
         sheets = [_read_delimited(decode(data, file), file)]
     if not any(found.lines for found in sheets):
         raise InputError(Problem("is empty", file))
+    book_notes = [note for found in sheets for note in _prose(found)] if len(sheets) > 1 else []
     for found in sheets:
+        found.book_notes = book_notes
         # Short rows are filled out to the header's width, so the widest row sets the cost.
         width = max(
             (len(cells) for _, cells in found.lines[: limits.HEADER_SEARCH_ROWS]), default=0
@@ -64,6 +69,13 @@ def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
         if excess := limits.excess(len(found.lines), len(found.lines) * width, width):
             raise InputError(Problem(excess, found.file))
     return [found for found in sheets if found.lines]
+
+
+def _prose(sheet: Sheet) -> list[str]:
+    """The lines of a sheet such as 说明, which has one piece of text in each row."""
+    rows = [[cell for cell in cells if cell != ""] for _, cells in sheet.lines[:_LONGEST_PROSE]]
+    is_prose = all(len(row) == 1 and isinstance(row[0], str) for row in rows)
+    return [str(row[0]) for row in rows] if is_prose else []
 
 
 def _read_delimited(text: str, file: str) -> Sheet:

@@ -118,6 +118,8 @@ _ABOVE |= {
     for word in _PREFIXED.split()
     if prefix.isascii() == word.isascii() and prefix + word != "tw"  # TW is a province's code.
 }
+# Peak and electric watts.
+_ABOVE |= {watt + mark: _ABOVE[watt] for watt in ("kw", "mw", "gw") for mark in "pe"}
 _BELOW = _ABOVE | _lexicon(_WORDS_BELOW)
 _CHINESE = "|".join(sorted((word for word in _BELOW if not word.isascii()), key=len, reverse=True))
 _TOKEN = re.compile(
@@ -225,9 +227,8 @@ class _Parser:
         digits = token.lstrip("x×* ")
         size = Fraction(digits.replace("10^", "1e"))
         of_time = (_ABOVE if sign > 0 else _BELOW).get(self._next(), ([], 0))[0] == ["h"]
-        round_number = re.fullmatch("10+", digits) and (
-            sign < 0 or self._declared or digits != token
-        )
+        scales = self._declared or sign < 0 or digits != token
+        round_number = scales and re.fullmatch(r"10*|0\.0*1", digits)
         if not size or not (of_time or round_number or "^" in digits or "e" in digits):
             raise ValueError
         return size

@@ -177,6 +177,10 @@ def test_a_stray_row_on_a_day_of_the_run_is_an_error(folder):
     assert "row 6, column 时间" in causes(path)
 
 
+def test_a_footnote_that_cannot_be_read_is_not_set_aside_as_a_faulty_day(folder):
+    assert "row 3" in causes(folder(demand=GOOD_WIDE + "以上均已除以十"))
+
+
 def test_a_gap_that_leaves_every_day_in_doubt_is_an_error(folder):
     first_day = "".join(f"\n2026-01-04 {hour}:00,290" for hour in ("06", "12", "18"))
     assert "has no value" in causes(folder(demand=f"时间,负荷{first_day}{BY_STARTS}"))

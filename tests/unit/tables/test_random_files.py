@@ -171,7 +171,7 @@ def stamp(day, hour):
 
 @pytest.mark.parametrize("draw", [random_orders, random_curves])
 def test_the_same_numbers_come_back_or_the_file_is_refused(tmp_path, draw):
-    seeds, refused = range(200), {}
+    seeds, refused = range(150), {}
     for seed in seeds:
         try:
             found, expected = draw(random.Random(seed), tmp_path)

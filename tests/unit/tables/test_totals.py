@@ -25,6 +25,8 @@ def names(folder, content, spec):
         "总计：",
         "用户汇总",
         "总电量",
+        "共2户",
+        "Anhui total",
         "Sub-total",
         "Total users",
         "All",
@@ -42,6 +44,7 @@ def test_a_total_row_by_any_name(tmp_path, total):
         "甲厂小计,a,900,320\n乙厂1号,b,100,300\n乙厂小计,b,100,300\n全省总计,,1000,",
         "乙厂1号,b,100,300\n小计,a,900,",
         "乙厂1号,b,100,300\n甲厂(小计),b,900,",
+        "Plant total,a,900,320\n乙厂1号,b,100,300",
         "乙厂小计,b,100,300\n乙厂1号,b,100,300",
     ],
 )
@@ -58,6 +61,13 @@ def test_a_subtotal_that_does_not_add_up_is_refused(tmp_path):
 def test_a_name_may_sound_like_a_total(tmp_path, name):
     size = 500 if "计" in name or "汇" in name else 900
     assert names(tmp_path, UNITS + f"{name},a,{size},280", TABLES["units"])[-1] == name
+
+
+def test_a_row_that_may_count_twice_is_not_passed_in_silence(tmp_path, caplog):
+    users = "用户名称,合同电量,实际用电量\n甲,1000,1200\n乙,1000,900\n"
+    assert len(names(tmp_path, users + "安徽省,2000,2100", USERS)) == 3
+    assert "row 4: is the sum" in caplog.text
+    assert refusals(lambda: names(tmp_path, users + "其中：丙,1,1", USERS))[0][0] == 4
 
 
 def test_one_buyer_may_take_all_that_is_offered(tmp_path):

@@ -165,6 +165,14 @@ def test_rates_times_and_percentages_of_capacity(tmp_path, header, cell, name, e
     assert unit_row(tmp_path, header, cell)[name] == expected
 
 
+@pytest.mark.parametrize(
+    "title",
+    ["单位：MW，时段：96，统计周期：天", "Unit min up times in day ahead market", "机组(15分钟)"],
+)
+def test_a_title_that_speaks_of_time_is_no_unit_of_hours(tmp_path, title):
+    assert unit_row(tmp_path, "最小开机时间", 8, title)["min_up_h"] == 8
+
+
 def test_a_title_gives_each_kind_of_column_its_unit(tmp_path):
     row = unit_row(tmp_path, "成本,启动费用,爬坡速率", "300,50,6", "单位：MW、万元/次、MW/min、kV")
     figures = [row[n] for n in ("max_mw", "cost_yuan_per_mwh", "start_cost_yuan", "ramp_mw_per_h")]
@@ -176,6 +184,8 @@ def test_a_title_gives_each_kind_of_column_its_unit(tmp_path):
     [
         ("爬坡速率", "单位：万千瓦", "爬坡速率"),
         ("最小出力", "注：最小出力单位为万千瓦", "额定容量"),
+        ("最小开机时间(点)", "", "最小开机时间(点)"),
+        ("成本(0.001元/kWh)", "", "成本(0.001元/kWh)"),
         ("爬坡速率(每分钟)", "", "爬坡速率(每分钟)"),
     ],
 )
@@ -205,6 +215,10 @@ WIDE = "06:00,12:00,18:00,24:00"
         long_curve("单位：10⁴kW"),
         long_curve("负荷预测 万千瓦"),
         long_curve("负荷曲线/万kW"),
+        long_curve("数据按万千瓦统计"),
+        long_curve("单位：1万千瓦"),
+        long_curve("Load (x10000 kW)"),
+        long_curve(below="单位,万千瓦"),
         long_curve("Load forecast (10^4 kW)"),
         long_curve(below="注：负荷单位为万千瓦"),
         long_curve(header="时刻(单位：万千瓦),负荷"),
@@ -234,6 +248,19 @@ def test_a_sheet_name_gives_the_unit(tmp_path):
     assert read_table(workbook(tmp_path, units), TABLES["units"].columns).rows[0]["max_mw"] == 600
 
 
+def test_a_sheet_of_notes_gives_the_unit(tmp_path):
+    sheets = {
+        "说明": [["负荷数据"], ["单位：万千瓦"]],
+        "数据": [["时段", "江苏"], [1, 8100], [2, 9650]],
+    }
+    assert read_curves(workbook(tmp_path, sheets)).pick()[0].values == (81_000, 96_500)
+
+
+def test_a_series_of_dollars_is_not_skipped(tmp_path):
+    file = read_curves(text_file(tmp_path, "period,load,price\n1,5,$300\n2,6,$310"))
+    assert refusals(lambda: file.curves)[0][:2] == (2, "price")
+
+
 def test_load_under_a_title_of_energy_is_energy_in_each_period(tmp_path):
     file = read_curves(text_file(tmp_path, long_curve("单位：万千瓦时", "时刻,用电负荷")))
     assert (file.curves[0].values[0], file.curves[0].unit) == (81_000, "MWh")
@@ -258,7 +285,18 @@ def test_a_curve_in_another_unit_is_not_power(tmp_path, content):
 
 @pytest.mark.parametrize(
     "name",
-    ["机组(A)", "负荷(15分钟)", "光伏50MW", "昌吉", "淮安", "年度", "W-1", "风电(49.5MW)", "t1"],
+    [
+        "机组(A)",
+        "负荷(15分钟)",
+        "光伏50MW",
+        "昌吉",
+        "淮安",
+        "年度",
+        "W-1",
+        "风电(49.5MW)",
+        "光伏(100MW)",
+        "t1",
+    ],
 )
 def test_a_name_that_resembles_a_unit_is_kept(tmp_path, name):
     content = long_curve("500kV变电站(2026年)", f"时刻,{name}")

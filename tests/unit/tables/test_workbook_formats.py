@@ -59,6 +59,7 @@ def xls(folder, rows, formats=None, edit=lambda book, sheet: None):
         (3, 600_000, '0!.0,"万千瓦时"'),
         (3, 600, '0!.0,"万"'),
         (3, 600, "0.00E+00"),
+        (3, 0.6, "0.00 GWh"),
     ],
 )
 def test_a_number_format_gives_the_unit(tmp_path, write, column, held, code):

@@ -18,6 +18,7 @@ from tieline_shared.tables.writing import unescape_text
 
 # At the end of a name, these are more often words than units.
 _NAME_ENDINGS = (*INTERVALS, "deg", "yuan")
+_PLANT = re.compile("光伏|风电|电站|电场|机组|储能|厂|pv|wind|solar|farm|plant|unit")
 _CURRENT = re.compile("电流|载流|负荷|限额|出力|功率|current|load|limit")
 
 
@@ -87,11 +88,14 @@ def split_label(text: str) -> tuple[str, MeasureUnit | None]:
         return text, read_unit(text)
     # As in load_kw_forecast, or 负荷 万千瓦 (15分钟).
     inner = {noted.unit for noted in units_in_note(text) if is_unmistakable(noted.unit.text)}
+    inner = {unit for unit in inner if not _describes(unit, text)}
     return text, inner.pop() if len(inner) == 1 else None
 
 
 def _describes(unit: MeasureUnit, label: str) -> bool:
-    """Whether it is no unit of the values, as in 负荷(15分钟) and 机组(A)."""
+    """Whether it is no unit of the values, as in 负荷(15分钟), 机组(A) and 光伏(100MW)."""
+    if re.fullmatch(r"\d+ ?mwp?", fold(unit.text)) and _PLANT.search(fold(label)):
+        return True
     if re.fullmatch("[a-zA-Z]", unit.text) and unit.text not in "Wh":
         return unit.text != "A" or not _CURRENT.search(fold(label))
     return unit.symbol in INTERVALS and (unit != MeasureUnit("h") or is_resolution(unit))

@@ -16,7 +16,7 @@ from tieline_shared.tables.limits import HEADER_SEARCH_ROWS
 from tieline_shared.tables.numbers import looks_like_number
 from tieline_shared.tables.sheets import Sheet
 from tieline_shared.tables.times import Dates, is_serial, looks_like_date, parse_mark
-from tieline_shared.tables.totals import Wording, wording
+from tieline_shared.tables.total_words import Wording, wording
 from tieline_shared.tables.vocabulary import (
     DAY_HEADERS,
     DOUBTFUL_PERIOD_HEADERS,
@@ -152,7 +152,9 @@ def _tracks(layout: Callable[[Frame], list[Track]], frame: Frame, by_day: bool) 
             tracks = layout(_checked(frame))
         except InputError as error:
             rows, faulty = dict(frame.lines), {problem.row for problem in error.problems}
-            if not faulty <= rows.keys() or 2 * len(faulty) > len(rows):
+            # A row with no number in it is a note that we failed to read, and may give a unit.
+            of_data = all(any(map(looks_like_number, rows.get(row or 0, ()))) for row in faulty)
+            if not of_data or 2 * len(faulty) > len(rows):
                 raise InputError([*(flaw.problem for flaw in flaws), *error.problems]) from None
             flaws += [Flaw(p, _days_named(frame, rows[p.row or 0])) for p in error.problems]
             frame = replace(frame, lines=[line for line in frame.lines if line[0] not in faulty])

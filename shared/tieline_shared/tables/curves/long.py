@@ -3,22 +3,23 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
-from itertools import accumulate, chain
+from itertools import chain
 
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.tables.curves.agreement import check_agreement
 from tieline_shared.tables.curves.dating import give_day, give_zone
-from tieline_shared.tables.curves.hours import into_days
+from tieline_shared.tables.curves.hours import into_days, speak_of_hours
 from tieline_shared.tables.curves.labels import describe, label_columns, split_label
 from tieline_shared.tables.curves.points import Point, Track, close_day, ticks_of
 from tieline_shared.tables.curves.series_units import give_units
-from tieline_shared.tables.curves.stamps import TimeColumn, time_columns, time_key
+from tieline_shared.tables.curves.stamps import TimeColumn, filled_down, time_columns, time_key
 from tieline_shared.tables.header_units import split_brackets
 from tieline_shared.tables.headings import Frame, Heading
 from tieline_shared.tables.matching import is_remark
 from tieline_shared.tables.numbers import Numbers, holds_numbers
+from tieline_shared.tables.readings import warn
 from tieline_shared.tables.times import Dates, Mark, is_serial, looks_like_date
-from tieline_shared.tables.totals import wording
+from tieline_shared.tables.total_words import wording
 from tieline_shared.tables.unit_text import split_suffix
 from tieline_shared.tables.vocabulary import END_HEADERS, LABEL_HEADERS, VALUE_HEADERS
 from tieline_shared.tables.words import Cell, key_of
@@ -99,12 +100,14 @@ def _times(frame: Frame, columns: list[TimeColumn]) -> _Times:
     dated = [column for column in (chosen, *columns) if column.days]
     if dated and dated[0] is not chosen:
         check_agreement(frame, dated[0], [c for c in dated[1:] if not c.marks])
-    days: list[date | None] = (dated and dated[0].days) or [None] * len(marks)
-    # A date that is written once holds for the rows under it.
-    days = list(accumulate(days, lambda above, day: day or above))
+    undated: list[date | None] = [None] * len(marks)
+    days = filled_down((dated[0].days if dated else None) or undated)
     if chosen.counts_hours:
         days, marks = into_days(frame, chosen.heading, marks, days)
     periods, ticks = _ticks(frame, chosen.heading, marks)
+    if periods < 24 and marks[0].numbered and speak_of_hours([chosen.heading.text]):
+        cause = f"its hours stop short of 24, so they are read as a day's {periods} periods"
+        warn(Problem(cause, frame.sheet.file, frame.row, chosen.heading.title))
     ends = time_key(chosen.heading) in END_HEADERS
     headings = [column.heading for column in (chosen, *dated[:1])]
     return _Times(periods, days, ticks, ends, headings, chosen.zones)

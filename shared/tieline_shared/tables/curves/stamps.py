@@ -1,7 +1,7 @@
 """The day and the time of each row of a curve file."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -117,6 +117,11 @@ def time_columns(frame: Frame, headings: list[Heading]) -> tuple[list[TimeColumn
     return columns, [heading for heading in headings if heading not in timed]
 
 
+def filled_down(values: Sequence[T]) -> list[T]:
+    """A date, or a part of one, that is written once holds for the rows under it."""
+    return list(accumulate(values, lambda above, own: own or above))
+
+
 def _joined_dates(frame: Frame, headings: list[Heading]) -> tuple[list[Heading], list[Cell]] | None:
     """Dates from columns of their parts. A title may give the year, or the year and the month."""
     year, month, day = parts = date_parts(headings)
@@ -125,9 +130,7 @@ def _joined_dates(frame: Frame, headings: list[Heading]) -> tuple[list[Heading],
     fields: list[list[str]] = []
     for heading, noted in zip((year, month), noted_month(frame), strict=True):
         cells = frame.cells(heading) if heading else [noted] * len(frame.lines)
-        # A year or a month that is written once holds for the rows under it.
-        texts = [name_of(cell) for cell in cells]
-        fields.append(list(accumulate(texts, lambda above, own: own or above)))
+        fields.append(filled_down([name_of(cell) for cell in cells]))
     if year_and_month(fields[1][0]):
         pairs = [year_and_month(cell) or ("", cell) for cell in fields[1]]
         fields = [[str(pair[index]) for pair in pairs] for index in (0, 1)]
