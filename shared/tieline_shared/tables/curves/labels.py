@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 from tieline_shared.tables.header_units import read_unit, split_brackets
 from tieline_shared.tables.headings import Frame, Heading
@@ -18,6 +19,7 @@ from tieline_shared.tables.writing import unescape_text
 
 # At the end of a name, these are more often words than units.
 _NAME_ENDINGS = (*INTERVALS, "deg", "yuan")
+_SAMPLE_ROWS = 200
 _PLANT = re.compile("光伏|风电|电站|电场|机组|储能|厂|pv|wind|solar|farm|plant|unit")
 _CURRENT = re.compile("电流|载流|负荷|限额|出力|功率|current|load|limit")
 
@@ -58,7 +60,7 @@ def label_columns(
 def _names_series(frame: Frame, heading: Heading, known: list[Heading]) -> bool:
     """A column of names such as 通道名称 that cuts no series in two, or one that gives units."""
     cells = frame.cells(heading)
-    units = (split_label(name_of(cell))[1] for cell in set(cells))
+    units = (split_label(name_of(cell))[1] for cell in set(cells[:_SAMPLE_ROWS]))
     if any(unit and is_unmistakable(unit.text) for unit in units):
         return True
     if not re.search("(?:名称|name)$", key_of(heading.text)):
@@ -75,6 +77,7 @@ def describe(cells: Sequence[Cell], heading: Heading) -> tuple[tuple[str, ...], 
     return name, {unit for unit in units if unit and not is_resolution(unit)}
 
 
+@lru_cache(maxsize=4096)
 def split_label(text: str) -> tuple[str, MeasureUnit | None]:
     """A unit in brackets leaves the name, since values are converted. `load_mw` stays whole."""
     label, unit = split_brackets(text)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
-from itertools import accumulate
 from typing import TypeVar
 
 from tieline_shared.errors import InputError, Problem
@@ -119,7 +118,10 @@ def time_columns(frame: Frame, headings: list[Heading]) -> tuple[list[TimeColumn
 
 def filled_down(values: Sequence[T]) -> list[T]:
     """A date, or a part of one, that is written once holds for the rows under it."""
-    return list(accumulate(values, lambda above, own: own or above))
+    filled = list(values[:1])
+    for value in values[1:]:
+        filled.append(value or filled[-1])
+    return filled
 
 
 def _joined_dates(frame: Frame, headings: list[Heading]) -> tuple[list[Heading], list[Cell]] | None:
