@@ -15,6 +15,7 @@ from tieline_shared.tables.text import decode, read_bytes
 from tieline_shared.tables.words import PADDING, Cell
 
 _SEPARATORS = "\t;|，,"
+_LONGEST_PROSE = 50
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|meta)", re.IGNORECASE)
 
@@ -29,6 +30,7 @@ class Sheet:
     file: what messages call it; with the sheet's name if the workbook has several.
     separator: between fields; None in a workbook.
     merged: the (row number, column index) of cells that repeat a merged cell above them.
+    book_notes: what the workbook's sheets of nothing but text say.
     """
 
     file: str
@@ -36,26 +38,30 @@ class Sheet:
     name: str = ""
     separator: str | None = None
     merged: set[tuple[int, int]] = field(default_factory=set)
+    book_notes: list[str] = field(default_factory=list)
 
 
 def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
     """The named sheet, or else every visible one with something in it. Raises InputError."""
     data, file = read_bytes(path), str(path)
     if data.startswith(b"PK\x03\x04"):
-        # openpyxl takes longer to import than most tables take to read.
-        from tieline_shared.tables.workbook import read_workbook
+        # Imported here because they import this module, and most files need neither.
+        from tieline_shared.tables.workbooks.xlsx import read_xlsx
 
-        sheets = read_workbook(data, file, sheet)
+        sheets = read_xlsx(data, file, sheet)
     elif data.startswith(_OLD_EXCEL):
-        cause = "is an old .xls workbook, or has a password; save it as .xlsx with no password"
-        raise InputError(Problem(cause, file))
+        from tieline_shared.tables.workbooks.xls import read_xls
+
+        sheets = read_xls(data, file, sheet)
     elif sheet is not None:
         raise InputError(Problem(f"is not a workbook, so it has no sheet {sheet!r}", file))
     else:
         sheets = [_read_delimited(decode(data, file), file)]
     if not any(found.lines for found in sheets):
         raise InputError(Problem("is empty", file))
+    book_notes = [note for found in sheets for note in _prose(found)] if len(sheets) > 1 else []
     for found in sheets:
+        found.book_notes = book_notes
         # Short rows are filled out to the header's width, so the widest row sets the cost.
         width = max(
             (len(cells) for _, cells in found.lines[: limits.HEADER_SEARCH_ROWS]), default=0
@@ -63,6 +69,13 @@ def read_sheets(path: Path | str, sheet: str | None) -> list[Sheet]:
         if excess := limits.excess(len(found.lines), len(found.lines) * width, width):
             raise InputError(Problem(excess, found.file))
     return [found for found in sheets if found.lines]
+
+
+def _prose(sheet: Sheet) -> list[str]:
+    """The lines of a sheet such as 说明, which has one piece of text in each row."""
+    rows = [[cell for cell in cells if cell != ""] for _, cells in sheet.lines[:_LONGEST_PROSE]]
+    is_prose = all(len(row) == 1 and isinstance(row[0], str) for row in rows)
+    return [str(row[0]) for row in rows] if is_prose else []
 
 
 def _read_delimited(text: str, file: str) -> Sheet:
