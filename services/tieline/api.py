@@ -20,6 +20,7 @@ from tieline.runner.export import REPORT_NAME, SUMMARY_NAME
 from tieline.runner.plugins import Source, load_plugins
 from tieline.runner.replay import Edit, replay
 from tieline_shared.bus.eventlog import read_events
+from tieline_shared.bus.timeouts import SOLVE_TIMEOUT_S
 from tieline_shared.errors import InputError, Problem, RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
@@ -185,6 +186,7 @@ def run(
     progress: Callable[[str], None] | None = None,
     plugins: Sequence[Source] | Source = (),
     in_process: bool = False,
+    solve_timeout: float = SOLVE_TIMEOUT_S,
 ) -> Run:
     """Runs a scenario folder or an example through the timeline, as `tieline run` does.
 
@@ -219,6 +221,7 @@ def run(
         excel=excel,
         plugins=_several(plugins),
         in_process=in_process,
+        solve_timeout_s=solve_timeout,
     )
     summary = run_scenario(options, progress or (lambda _line: None), warn=progress or _warn)
     if summary["status"] == "failed":

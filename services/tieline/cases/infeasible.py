@@ -7,6 +7,7 @@ from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.schema.schedules import Shortfall
 from tieline_shared.schema.system import SolverSettings
 from tieline_shared.solver.program import InfeasibleError
+from tieline_shared.solver.time_limit import TimeLimitError
 
 _SHOWN = 10
 # Above any offer in a test case, so that only what cannot be met takes slack.
@@ -19,12 +20,19 @@ def clear_strictly(problem: CommitmentProblem, gap: float = 0) -> ClearedSchedul
     try:
         return Market(problem).clear(gap)
     except InfeasibleError:
+        raise InfeasibleError(_explained(problem, gap)) from None
+
+
+def _explained(problem: CommitmentProblem, gap: float) -> str:
+    try:
         shortfalls = Market(replace(problem, slack=_LAST_RESORT)).clear(max(gap, 0.01)).shortfalls
+    except TimeLimitError:
+        return "the case is infeasible. The time limit left no time to find out where"
     worst = sorted(shortfalls, key=lambda s: (-s.mw, s.period))[:_SHOWN]
     lines = ["the case is infeasible. The nearest schedule leaves:", *map(_described, worst)]
     if len(shortfalls) > _SHOWN:
         lines.append(f"  and {len(shortfalls) - _SHOWN} smaller ones")
-    raise InfeasibleError("\n".join(lines))
+    return "\n".join(lines)
 
 
 def _described(shortfall: Shortfall) -> str:

@@ -11,6 +11,7 @@ from tieline_shared.commitment.problem import Area, CommitmentProblem, State, Un
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Bus, Network
+from tieline_shared.solver.time_limit import time_limit
 from tieline_shared.tolerances import clean
 
 
@@ -23,21 +24,27 @@ class CaseCommitment:
     """By thermal unit."""
     dispatch: dict[str, list[float]]
     """Total output, by thermal or renewable unit."""
+    time_limited: bool = False
+    """The time limit stopped the search, so `gap` may be wider than was asked."""
 
 
-def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
+def commit_instance(
+    instance: Instance, gap: float = 0.01, time_limit_s: float | None = None
+) -> CaseCommitment:
     """Solve the unit commitment of a PGLib-UC instance.
 
     Args:
         instance: From `read_instance`.
         gap: The relative gap to the optimum at which the search stops.
+        time_limit_s: The search also stops after this long, with the best schedule found.
 
     Returns:
         The `objective` and its proven `bound` in the instance's currency, the `gap` reached, and
         by unit and hour the `commitment` (0 or 1) and the `dispatch` in MW.
 
     Raises:
-        RunError: The instance is infeasible. The message says where.
+        RunError: The instance is infeasible. The message says where. Or the time ran out
+            before any schedule was found.
     """
     periods, spins = instance.time_periods, any(instance.reserves)
     thermal, renewable = instance.thermal_generators, instance.renewable_generators
@@ -52,13 +59,15 @@ def commit_instance(instance: Instance, gap: float = 0.01) -> CaseCommitment:
         lines_out=[frozenset()] * periods,
         security=Security(()),
     )
-    cleared = clear_strictly(problem, gap)
+    with time_limit(time_limit_s) as limit:
+        cleared = clear_strictly(problem, gap)
     return CaseCommitment(
         objective=cleared.solve.objective_yuan,
         bound=cleared.solve.bound_yuan,
         gap=cleared.solve.gap,
         commitment={name: cleared.on[name].astype(int).tolist() for name in thermal},
         dispatch={name: clean(cleared.mw[name]) for name in (*thermal, *renewable)},
+        time_limited=limit.stopped_gap is not None,
     )
 
 

@@ -5,11 +5,13 @@ import gc
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
 from tieline.cli.output import say
 from tieline_shared.errors import InputError, RunError
+from tieline_shared.solver import THREAD_NAME
 
 _PROBLEMS_SHOWN = 200
 
@@ -76,8 +78,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    status = _exit_status(sys.argv[1:] if argv is None else argv)
+    if argv is None and any(thread.name == THREAD_NAME for thread in threading.enumerate()):
+        # A stopped solve is still winding down, and would abort a Python that is shutting down.
+        sys.stdout.flush()
+        os._exit(status)
+    return status
+
+
+def _exit_status(argv: Sequence[str]) -> int:
     try:
-        return _dispatch(sys.argv[1:] if argv is None else argv)
+        return _dispatch(argv)
     except InputError as error:
         for problem in error.problems[:_PROBLEMS_SHOWN]:
             say(f"error: {problem}")
@@ -93,4 +104,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         say("interrupted")
+        # Collecting a large model on the way out would take another second.
+        gc.freeze()
         return 130

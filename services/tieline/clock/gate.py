@@ -30,9 +30,23 @@ def admit(
                 raise _failure(task, f"it sent two different {payload.kind} for {payload.scope!r}")
             payload = refuse(payload, "duplicate", "the participant's first order stands")
         results[payload.kind, payload.scope] = payload
+    return [*results.values()], _answered(task, replies[0], altered)
+
+
+def _answered(task: Task, reply: Reply, altered: bool) -> CallClosed:
+    reached = reply.time_limit
     if altered:
-        return [*results.values()], _closed(task, outcome="altered", reason="a fault changed it")
-    return [*results.values()], _closed(task, outcome="answered", timing=replies[0].timing)
+        return _closed(task, outcome="altered", reason="a fault changed it", time_limit=reached)
+    if reached is None:
+        return _closed(task, outcome="answered", timing=reply.timing)
+    return _closed(
+        task,
+        outcome="time-limited",
+        reason=f"it reached the time limit of {reached.limit_s:g} s at a gap of {reached.gap:.3%}",
+        fallback="The best result found is used.",
+        timing=reply.timing,
+        time_limit=reached,
+    )
 
 
 def missed(task: Task, reason: str) -> CallClosed:

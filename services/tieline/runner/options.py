@@ -60,6 +60,8 @@ def check_options(options: RunOptions) -> None:
         problems.append(Problem("--replicas must be from 1 to 64"))
     if options.speed is not None and not 0 < options.speed <= 1e8:
         problems.append(Problem("--speed must be above 0 and at most 1e8"))
+    if not 0 < options.solve_timeout_s <= 1e6:
+        problems.append(Problem("--solve-timeout must be above 0 and at most 1e6 seconds"))
     for flag in options.server_flags if options.in_process else ():
         problems.append(Problem(f"{flag} needs a server, so it cannot go with --in-process"))
     if problems:

@@ -8,9 +8,10 @@ from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.base import Payload
-from tieline_shared.schema.control import Call, Timing
+from tieline_shared.schema.control import Call, TimeLimitReached, Timing
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.solver.meter import highs_seconds
+from tieline_shared.solver.time_limit import TimeLimit, time_limit
 
 # A part of full 96 × 5 curves stays well under the intake's size limit.
 _PAYLOADS_PER_PART = 200
@@ -27,6 +28,7 @@ def answer(
     event: Event,
     inputs: Sequence[bytes],
     waiting_s: float = 0,
+    limit_s: float | None = None,
 ) -> list[bytes]:
     """The reply's parts. A handler that fails gives one reply that says why."""
     call = as_call(event)
@@ -34,16 +36,17 @@ def answer(
     began = time.perf_counter(), time.process_time(), highs_seconds()
     try:
         events = map(Event.model_validate_json, inputs)
-        payloads = handlers[call.step](
-            Inputs(events, event.stage, event.day, call.province, plugins)
-        )
+        with time_limit(limit_s) as limit:
+            payloads = handlers[call.step](
+                Inputs(events, event.stage, event.day, call.province, plugins)
+            )
         timing = Timing(
             waiting_s=waiting_s,
             solving_s=time.perf_counter() - began[0],
             cpu_s=time.process_time() - began[1],
             highs_s=highs_seconds() - began[2],
         )
-        return _parts(event, payloads, timing)
+        return _parts(event, payloads, timing, _reached(limit, payloads))
     except (InputError, RunError) as error:
         return [error_reply(event, str(error))]
     except Exception as error:
@@ -55,7 +58,17 @@ def error_reply(event: Event, cause: str) -> bytes:
     return Reply(run=event.run, call=event.id, error=cause[:4000]).model_dump_json().encode()
 
 
-def _parts(event: Event, payloads: Sequence[Payload], timing: Timing) -> list[bytes]:
+def _reached(limit: TimeLimit, payloads: Sequence[Payload]) -> TimeLimitReached | None:
+    if limit.stopped_gap is None:
+        return None
+    # A search may be one part of a clearing, so the gap that a result itself states comes first.
+    stated = [solve.gap for payload in payloads if (solve := getattr(payload, "solve", None))]
+    return TimeLimitReached(limit_s=limit.seconds, gap=max(stated, default=limit.stopped_gap))
+
+
+def _parts(
+    event: Event, payloads: Sequence[Payload], timing: Timing, reached: TimeLimitReached | None
+) -> list[bytes]:
     starts = range(0, max(len(payloads), 1), _PAYLOADS_PER_PART)
     replies = (
         Reply(
@@ -65,6 +78,7 @@ def _parts(event: Event, payloads: Sequence[Payload], timing: Timing) -> list[by
             parts=len(starts),
             payloads=list(payloads[start : start + _PAYLOADS_PER_PART]),  # type: ignore[arg-type]
             timing=timing,
+            time_limit=reached,
         )
         for part, start in enumerate(starts, 1)
     )

@@ -8,6 +8,7 @@ import asyncio
 import gc
 import os
 import queue
+import signal
 import struct
 import threading
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from tieline_shared.bus.answers import answer
 from tieline_shared.bus.inputs import Handlers
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
+from tieline_shared.solver.time_limit import with_grace
 
 _LENGTH = struct.Struct("!Q")
 
@@ -40,13 +42,14 @@ class SolverProcess:
         await self._receive()
 
     async def answer(self, call: bytes, inputs: Sequence[bytes], waiting_s: float) -> list[bytes]:
-        """Raises TimeoutError past the time limit, and EOFError if the child dies."""
+        """Raises TimeoutError past the time limit and its grace, and EOFError if the child dies."""
         try:
             if self._child is None or self._child.returncode is not None:
                 await self.start()
             assert self._child and self._child.stdin
-            self._child.stdin.write(_pack([str(waiting_s).encode(), call, *inputs]))
-            return await asyncio.wait_for(self._receive(), self.timeout_s)
+            times = [str(seconds).encode() for seconds in (waiting_s, self.timeout_s)]
+            self._child.stdin.write(_pack([*times, call, *inputs]))
+            return await asyncio.wait_for(self._receive(), with_grace(self.timeout_s))
         except BaseException:
             await self.stop()
             raise
@@ -78,15 +81,27 @@ def _listen(pipe: BinaryIO, jobs: queue.SimpleQueue[list[bytes]]) -> None:
         os._exit(0)
 
 
+def _take_stdin() -> BinaryIO:
+    """The pipe of calls. Libraries and plug-ins are left an empty standard input."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    empty = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(empty, 0)
+    os.close(empty)
+    return pipe
+
+
 def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
     """The child's whole life: answers the calls that come on standard input."""
     # Libraries print; their output must not land among the frames.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    jobs: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
-    pipe = os.fdopen(os.dup(0), "rb")
-    threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
+    # Ctrl-C in a terminal reaches the worker too, which then ends this process.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    pipe = _take_stdin()
+    # On Windows, importing NumPy hangs while a thread waits on standard input (NumPy issue 24290).
     handlers, plugins = load()
+    jobs: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
     # The collector would walk every imported module each time that it looks at a model.
     gc.freeze()
     gc.set_threshold(100_000)
@@ -96,5 +111,6 @@ def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
         replies.flush()
         # The last model is a web of cycles. Free it now, while nobody waits.
         gc.collect()
-        waiting_s, call, *inputs = jobs.get()
-        parts = answer(handlers, plugins, Event.model_validate_json(call), inputs, float(waiting_s))
+        waiting_s, limit_s, call, *inputs = jobs.get()
+        event = Event.model_validate_json(call)
+        parts = answer(handlers, plugins, event, inputs, float(waiting_s), float(limit_s))

@@ -2,5 +2,5 @@
 
 # For a sign of life from a service.
 PATIENCE_S = 60.0
-# For the answer to one call.
+# For a step's search for a better result.
 SOLVE_TIMEOUT_S = 3600.0

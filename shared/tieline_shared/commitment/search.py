@@ -8,6 +8,7 @@ import numpy as np
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.grid.topology import Array
 from tieline_shared.solver.program import Indices, InfeasibleError, Program, SolveOutcome
+from tieline_shared.solver.time_limit import current_limit
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 Bounds = tuple[Array, Array]
@@ -63,17 +64,19 @@ def commit(
     """Minimise, and leave the program solved with the commitment fixed, ready to give prices.
 
     `on` holds each plant's columns, and `hint` a value for each of them. Ever wider searches stop
-    once one is within `gap` of a bound that holds for the whole problem.
+    once one is within `gap` of a bound that holds for the whole problem, or at the time limit.
     """
     search = _Search(program, on, add_violated, gap)
-    steps = [lambda: search.consider(hint), search.dive]
+    if not search.proven():
+        search.consider(hint)
+    steps: list[Callable[[], None]] = [search.dive]
     if search.choices > _SOME_CHOICES:
         steps += [search.near_periods, search.near_plants]
     else:
         steps.append(lambda: search.everything(_LEAN, min(max_nodes, _LEAN_NODES)))
     steps.append(lambda: search.everything(_THOROUGH, max_nodes))
     for step in steps:
-        if search.proven():
+        if search.proven() or search.out_of_time():
             break
         step()
     return search.finish()
@@ -84,6 +87,7 @@ class _Search:
         self, program: Program, on: Sequence[Indices], add_violated: Callable[[], bool], gap: float
     ) -> None:
         self.program, self.add_violated = program, add_violated
+        self.limit, self.time_limited = current_limit(), False
         self.columns = np.concatenate([np.zeros(0, dtype=np.int32), *on])
         self.plant = np.repeat(np.arange(len(on)), [len(columns) for columns in on])
         self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
@@ -101,9 +105,20 @@ class _Search:
             and SolveOutcome(self.objective, self.bound).gap <= self.gap + _GAP_ROUND_OFF
         )
 
+    def out_of_time(self) -> bool:
+        self.time_limited |= not self.limit.search_left_s
+        return self.time_limited
+
     def finish(self) -> SolveOutcome:
+        if self.time_limited and self.objective == inf:
+            self._round_up((self.lower, self.upper), self.relaxed)
+            if self.objective == inf:
+                raise self.limit.error()
         objective = self._evaluate(self.best) if len(self.columns) else self.objective
-        return SolveOutcome(objective, min(self.bound, objective))
+        outcome = SolveOutcome(objective, min(self.bound, objective), self.time_limited)
+        if self.time_limited:
+            self.limit.note_stop(outcome.gap)
+        return outcome
 
     def consider(self, on: Array | None) -> None:
         if on is None:
@@ -124,6 +139,9 @@ class _Search:
         bounds, on, objective = (self.lower, self.upper), self.relaxed, self.bound
         allowance, share = self.gap * abs(self.bound) / 4, _CAREFUL_SHARE
         while (split := _fractional(on)).any():
+            if self.out_of_time():
+                self._round_up(bounds, on)
+                return
             fraction = np.where(split, on, 0)
             most = fraction >= share * fraction.max()
             # In a large step what is on stays on, or the fraction only moves to the next plant.
@@ -139,6 +157,14 @@ class _Search:
                 tries = tries if (one == most).all() else [self._rounded(bounds, one, 1)]
                 tries.append(self._rounded(bounds, one, 0))
             objective, bounds, on = min(tries, key=lambda tried: tried[0])
+            if objective >= self.objective:
+                return
+        self.consider(on)
+
+    def _round_up(self, bounds: Bounds, on: Array) -> None:
+        """The quickest end to a dive: whatever is partly on is on."""
+        while _fractional(on).any():
+            objective, bounds, on = self._rounded(bounds, on > _WHOLE, 1)
             if objective >= self.objective:
                 return
         self.consider(on)
@@ -183,7 +209,7 @@ class _Search:
                 self.objective <= found.objective + _SAME_OBJECTIVE * abs(found.objective)
             ):
                 return
-            if len(self.program.row_lower) == rows:
+            if self.time_limited or len(self.program.row_lower) == rows:
                 return
 
     def _branch(self, lower: Array, upper: Array, gap: float, max_nodes: int) -> SolveOutcome:
@@ -197,9 +223,12 @@ class _Search:
         enough = self.bound + self.gap * abs(self.bound) / divisor
         program.set_options(objective_target=float(enough), mip_max_nodes=max_nodes)
         try:
-            found = program.solve(gap, start=start)
+            found = program.search(gap, start=start)
         finally:
             program.set_options(objective_target=-inf, mip_max_nodes=_NO_LIMIT)
+        self.time_limited |= found is None or found.time_limited
+        if found is None:
+            return SolveOutcome(inf, -inf)
         self.consider(program.x[self.columns])
         return found
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
-from tieline_shared.schema.base import Model, Name, Payload
+from tieline_shared.schema.base import Model, Name, NonNegative, Payload, added
 
 RunStatus = Literal["complete", "degraded", "failed"]
 
@@ -50,6 +50,14 @@ class Timing(Model):
     highs_s: float = 0
 
 
+class TimeLimitReached(Model):
+    """A step's search stopped at its time limit, and its results are the best found by then."""
+
+    limit_s: NonNegative
+    gap: NonNegative
+    """How far from the optimum they may be, as a share."""
+
+
 class CallClosed(Payload):
     """How a call ended. Its results stand just before this event in the log."""
 
@@ -57,10 +65,11 @@ class CallClosed(Payload):
     step: Name
     service: Name
     province: Name | None = None
-    outcome: Literal["answered", "altered", "missed"]
+    outcome: Literal["answered", "altered", "missed", "time-limited"]
     reason: str = ""
     fallback: str = ""
     timing: Timing | None = None
+    time_limit: TimeLimitReached | None = added(None)
 
     @property
     def scope(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field
 
-from tieline_shared.schema.base import SCHEMA_VERSION, Model, Name, Payload
+from tieline_shared.schema.base import SCHEMA_VERSION, Model, Name, Payload, added
 from tieline_shared.schema.control import (
     Call,
     CallClosed,
@@ -13,6 +13,7 @@ from tieline_shared.schema.control import (
     RunStarted,
     StageClosed,
     StageOpened,
+    TimeLimitReached,
     Timing,
 )
 from tieline_shared.schema.feed import Actuals, Forecast, SpotOffers
@@ -89,6 +90,7 @@ class Reply(Model):
     error: str | None = None
     """Why the step failed. It ends the run."""
     timing: Timing | None = None
+    time_limit: TimeLimitReached | None = added(None)
 
 
 def event_id(stage: str | None, day: date | None, payload: Payload) -> str:

@@ -1,1 +1,3 @@
 """From Pyomo models to HiGHS, and the processes that solve."""
+
+THREAD_NAME = "tieline-highs"

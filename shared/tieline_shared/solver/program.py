@@ -10,14 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 from pyomo.core import ConcreteModel
 
 from tieline_shared.errors import RunError
+from tieline_shared.solver import highs
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
-from tieline_shared.solver.meter import metered
+from tieline_shared.solver.time_limit import current_limit
 
 __all__ = ["Indices", "InfeasibleError", "Program", "SolveOutcome"]
 
 Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
 _ANSWERED = (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kModelEmpty)
+# A limit on nodes or on time ended the search, and the bound says what that left open.
+_STOPPED = (_Status.kSolutionLimit, _Status.kTimeLimit)
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 # Every model here is bounded, so HiGHS's "one or the other" means infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -29,6 +32,7 @@ class SolveOutcome:
 
     objective: float
     bound: float
+    time_limited: bool = False
 
     @property
     def gap(self) -> float:
@@ -58,7 +62,7 @@ class Program:
         self._row_dual: Array | None = None
         self._integral = False
         self._offset = matrix.offset
-        self._highs = highspy.Highs()
+        self._highs = highs.Highs()
         self.set_options(output_flag=False, threads=1)
         self._pass(matrix)
 
@@ -73,29 +77,46 @@ class Program:
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
     ) -> SolveOutcome:
         """Solve to a relative gap, or with integers `relaxed`. `start` is a point to improve on."""
+        return self._outcome(self._run(gap, relaxed, start, np.inf))
+
+    def search(self, gap: float = 0.0, *, start: Array | None = None) -> SolveOutcome | None:
+        """As `solve`, but the time limit ends it with the best solution so far, or with None."""
+        left_s = current_limit().search_left_s
+        if not left_s:
+            return None
+        status = self._run(gap, False, start, left_s if len(self.integers) else np.inf)
+        if status == _Status.kTimeLimit and not self._has_solution():
+            return None
+        return self._outcome(status)
+
+    def _run(self, gap: float, relaxed: bool, start: Array | None, search_s: float) -> Any:
         self._set_integral(not relaxed and len(self.integers) > 0)
         self.set_options(mip_rel_gap=float(gap))
         if start is not None:
             _check(self._highs.setSolution(len(start), _indices(np.arange(len(start))), start))
-        status = self._run()
-        if status == _Status.kSolutionLimit:
-            # The option `mip_max_nodes` ended the search, and the bound says what that left open.
-            if self._highs.getInfo().primal_solution_status != _FEASIBLE:
-                raise InfeasibleError("no solution was found within the limit on nodes")
-            status = _Status.kOptimal
-        if status not in (*_ANSWERED, *_INFEASIBLE):
+        status = highs.run(self._highs, current_limit(), search_s)
+        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE):
             # A basis inherited through many changes can stall where a fresh start does not.
             self._highs.clearSolver()
-            status = self._run()
+            status = highs.run(self._highs, current_limit(), search_s)
+        return status
+
+    def _has_solution(self) -> bool:
+        return self._highs.getInfo().primal_solution_status == _FEASIBLE
+
+    def _outcome(self, status: Any) -> SolveOutcome:
+        if status in _STOPPED and not self._has_solution():
+            raise InfeasibleError("no solution was found within the limit on nodes")
         if status in _INFEASIBLE:
             raise InfeasibleError("no solution meets every constraint")
-        if status not in _ANSWERED:
+        if status not in (*_ANSWERED, *_STOPPED):
             raise RunError(f"HiGHS found no answer: {self._highs.modelStatusToString(status)}")
         self._solution, self._row_dual = self._highs.getSolution(), None
         self.x = np.array(self._solution.col_value)
         info = self._highs.getInfo()
         objective = info.objective_function_value if len(self.x) else self._offset
-        return SolveOutcome(objective, info.mip_dual_bound if self._integral else objective)
+        bound = info.mip_dual_bound if self._integral else objective
+        return SolveOutcome(objective, bound, time_limited=status == _Status.kTimeLimit)
 
     def value(self, variable: Any) -> float:
         return float(self.x[self._column[id(variable)]])
@@ -164,11 +185,6 @@ class Program:
     def set_options(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
-
-    def _run(self) -> Any:
-        with metered():
-            self._highs.run()
-        return self._highs.getModelStatus()
 
     def _set_integral(self, integral: bool) -> None:
         if integral != self._integral:

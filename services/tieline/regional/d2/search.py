@@ -18,6 +18,7 @@ from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.solver.program import SolveOutcome
+from tieline_shared.solver.time_limit import current_limit
 from tieline_shared.tolerances import FINE_DECIMALS, NOISE_MW, clean
 
 # In a proposal, generation cost counts for this little beside slack and the trades aimed at.
@@ -51,6 +52,15 @@ class _Candidate:
     congestion: list[Congestion]
 
 
+def _may_go_on() -> bool:
+    """False past the time limit, which then knows of the stop. The result states the gap."""
+    limit = current_limit()
+    if limit.search_left_s:
+        return True
+    limit.note_stop(0.0)
+    return False
+
+
 class WelfareSearch:
     """Objectives here are slack penalties less welfare, in yuan."""
 
@@ -81,12 +91,13 @@ class WelfareSearch:
         # Unavoidable slack can cost far more than welfare, so a loss of welfare is checked alone.
         loses_welfare = relaxed.welfare - best.welfare > gap * scale
         aim = scale if loses_welfare else scale + slack_yuan
-        if best.objective - bound > gap * aim:
+        if best.objective - bound > gap * aim and _may_go_on():
             on, bound = self._search(best.on, bound, aim)
             best = self._evaluate(on)
-            cheaper = self._evaluate(self._propose(on, best.objective - relaxed.objective))
-            if cheaper.objective <= best.objective + _SAME_OBJECTIVE * scale:
-                best = cheaper
+            if _may_go_on():
+                cheaper = self._evaluate(self._propose(on, best.objective - relaxed.objective))
+                if cheaper.objective <= best.objective + _SAME_OBJECTIVE * scale:
+                    best = cheaper
         return self._finish(best, min(bound, best.objective), scale + slack_yuan)
 
     def _relax(self) -> _Candidate:
