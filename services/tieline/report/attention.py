@@ -102,7 +102,10 @@ def _first_few(names: Iterable[str], count: int) -> str:
 def _incidents(summary: Summary) -> Iterator[Block]:
     listed = summary["listed"]
     if count := summary["fallbacks"]:
-        text = words(f"{count:,} step(s) missed or altered", f"{count:,} 个步骤未按时应答或被改动")
+        text = words(
+            f"{count:,} step(s) missed, altered or stopped at the time limit",
+            f"{count:,} 个步骤未按时应答、被改动或达到求解时限",
+        )
         header = [DAY, words("Step", "步骤"), PROVINCE, words("Outcome", "结果"), _REASON]
         rows = [
             [

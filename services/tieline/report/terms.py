@@ -21,6 +21,7 @@ _TERMS = {
     "skipped": ("Not held", "未开展"),
     "missed": ("Missed", "未按时应答"),
     "altered": ("Altered", "被改动"),
+    "time-limited": ("Stopped at the time limit", "达到求解时限"),
     "buy": ("Buy", "购入"),
     "sell": ("Sell", "售出"),
     # Shortfalls

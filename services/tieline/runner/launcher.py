@@ -76,7 +76,9 @@ def _answerer(plan: RunPlan) -> Answerer:
     def answer_here(call: Event, inputs: Sequence[bytes]) -> list[bytes]:
         service = as_call(call).service
         steps = handlers_of(service) if service in SERVICES else feed
-        return answer(steps, plan.loaded.plugins, call, inputs)
+        return answer(
+            steps, plan.loaded.plugins, call, inputs, limit_s=plan.options.solve_timeout_s
+        )
 
     return answer_here
 
