@@ -34,7 +34,17 @@ def add_solve_timeout(parser: argparse.ArgumentParser) -> None:
         type=within(float, 0.001, 1e6),
         default=SOLVE_TIMEOUT_S,
         metavar="S",
-        help="fail a step that takes longer than this (default: %(default)g seconds)",
+        help="after this long, a step uses the best result found (default: %(default)g seconds)",
+    )
+
+
+def add_time_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        "--solve-timeout",
+        type=within(float, 0.001, 1e6),
+        metavar="S",
+        help="stop the search after this many seconds, and give the best result found",
     )
 
 

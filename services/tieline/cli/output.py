@@ -18,6 +18,13 @@ def say(text: str) -> None:
     print(plain(text), file=sys.stderr, flush=True)
 
 
+def say_time_limited(limit_s: float, gap: float) -> None:
+    say(
+        f"warning: the search stopped at the time limit of {limit_s:g} s; "
+        f"this is the best result found, with a gap of {gap:.3%}"
+    )
+
+
 def print_text(text: str = "") -> None:
     print(plain(text))
 

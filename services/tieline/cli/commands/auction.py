@@ -4,8 +4,8 @@ import argparse
 from collections import defaultdict
 from typing import get_args
 
-from tieline.cli.arguments import within
-from tieline.cli.output import print_json, print_table, print_text
+from tieline.cli.arguments import add_time_limit, within
+from tieline.cli.output import print_json, print_table, print_text, say_time_limited
 from tieline.regional.monthly.auction import clear_auction
 from tieline.scenario.monthly_files import read_benchmarks, read_orders
 from tieline_shared.errors import InputError
@@ -39,18 +39,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=get_args(Bands),
         help="one band for all, or each province's own (default: provincial)",
     )
+    add_time_limit(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     orders = read_orders(args.orders, _bands(args))
-    auction = clear_auction(orders, args.price_rule)
+    auction = clear_auction(orders, args.price_rule, args.time_limit)
+    if auction.time_limited:
+        say_time_limited(args.time_limit, auction.gap)
     price = auction.price_yuan_per_mwh
     cleared = list(zip(orders, auction.accepted_mwh, strict=True))
     if args.json:
         accepted: dict[str, float] = defaultdict(float)
         for order, mwh in cleared:
             accepted[order.participant] += mwh
-        print_json({"price": price, "welfare": auction.welfare_yuan, "accepted": accepted})
+        document = {"price": price, "welfare": auction.welfare_yuan, "accepted": accepted}
+        search = {"gap": auction.gap, "time_limited": auction.time_limited}
+        print_json(document | search if args.time_limit else document)
         return 0
     print_table(
         ["Participant", "Province", "Side", "Price", "Ordered, MWh", "Accepted, MWh"],

@@ -7,7 +7,8 @@ from math import isfinite
 from pathlib import Path
 from statistics import fmean
 
-from tieline.cli.output import print_json, print_table, print_text
+from tieline.cli.arguments import add_time_limit
+from tieline.cli.output import print_json, print_table, print_text, say_time_limited
 from tieline_shared.errors import InputError, Problem
 
 _DEFAULT_GAP = 0.01
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gap", type=float, metavar="G", help=f"the proven gap to stop at (default {_DEFAULT_GAP})"
     )
+    add_time_limit(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,6 +47,8 @@ def _check(args: argparse.Namespace) -> None:
         problems.append(Problem(cause, str(args.case)))
     if kind == ".json" and (args.profile or args.ramp is not None):
         problems.append(Problem("--profile and --ramp are for MATPOWER cases only"))
+    if kind == ".m" and args.time_limit:
+        problems.append(Problem("--time-limit is for PGLib-UC instances only"))
     if args.ramp is not None and not (isfinite(args.ramp) and args.ramp >= 0):
         problems.append(Problem("--ramp must be a share of maximum output, such as 0.1"))
     if args.gap is not None and not 0 <= args.gap < 1:
@@ -87,9 +91,14 @@ def _commit(args: argparse.Namespace) -> None:
     from tieline.cases.pglib_file import read_instance
 
     gap = _DEFAULT_GAP if args.gap is None else args.gap
-    result = commit_instance(read_instance(args.case), gap)
+    result = commit_instance(read_instance(args.case), gap, args.time_limit)
+    if result.time_limited:
+        say_time_limited(args.time_limit, result.gap)
     if args.json:
-        print_json(asdict(result))
+        document = asdict(result)
+        if not args.time_limit:
+            del document["time_limited"]
+        print_json(document)
         return
     rows = [
         (name, sum(mw), "".join("#" if on else "." for on in result.commitment.get(name, [])))

@@ -2,15 +2,23 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tieline.regional.monthly.merit import crossing_mwh, fill_orders, least_mwh, merit
+from tieline.regional.monthly.merit import (
+    Accepted,
+    below_minimum,
+    by_merit,
+    by_side,
+    fill_orders,
+    least_mwh,
+    merit,
+    welfare_yuan,
+)
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
-from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF, rounded
-
-Accepted = dict[MonthlyOrder, float]
+from tieline_shared.solver.time_limit import time_limit
+from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF
 
 
 @dataclass(frozen=True)
@@ -20,10 +28,15 @@ class ClearedAuction:
     welfare_yuan: float
     accepted_mwh: list[float]
     """For each order, as they were given."""
+    gap: float = 0.0
+    """The most by which `welfare_yuan` may fall short of the best, as a share of the best."""
+    time_limited: bool = False
 
 
 def clear_auction(
-    orders: Sequence[MonthlyOrder], price_rule: PriceRule = "lowest"
+    orders: Sequence[MonthlyOrder],
+    price_rule: PriceRule = "lowest",
+    time_limit_s: float | None = None,
 ) -> ClearedAuction:
     """Clear a monthly auction for the most welfare at one price.
 
@@ -33,9 +46,11 @@ def clear_auction(
         orders: Bids and offers, in MWh and yuan/MWh. Each may have a minimum accepted share.
         price_rule: "lowest" takes the highest accepted offer. "midpoint" takes the mean of
             that offer and the lowest accepted bid.
+        time_limit_s: The search among orders with a minimum stops after this long.
 
     Returns:
         `price_yuan_per_mwh` (None if nothing trades), `welfare_yuan`, and `accepted_mwh` by order.
+        If the search was `time_limited`, they are the best found, and `gap` says how near.
 
     Raises:
         InputError: A participant has two orders with the same segment number.
@@ -46,31 +61,17 @@ def clear_auction(
         raise InputError(f"more than one order for the same segment from {', '.join(repeated)}")
     # Sorted, so that the order of the file can decide nothing.
     book = sorted((o for o in orders if o.mwh), key=lambda o: (merit(o), o.participant, o.segment))
-    accepted = _by_merit(book)
-    if any(mwh < least_mwh(order) * (1 - RELATIVE_ROUND_OFF) for order, mwh in accepted.items()):
-        accepted = _with_minimums(book)
+    accepted = by_merit(book)
+    with time_limit(time_limit_s) as limit:
+        if below_minimum(accepted):
+            accepted = _with_minimums(book)
     return ClearedAuction(
         _price(accepted, price_rule),
-        _welfare_yuan(accepted),
+        welfare_yuan(accepted),
         [round(accepted.get(order, 0.0), FINE_DECIMALS) for order in orders],
+        gap=round(limit.stopped_gap or 0.0, FINE_DECIMALS),
+        time_limited=limit.stopped_gap is not None,
     )
-
-
-def _sides(orders: Iterable[MonthlyOrder]) -> tuple[list[MonthlyOrder], list[MonthlyOrder]]:
-    orders = list(orders)
-    return [o for o in orders if o.side == "buy"], [o for o in orders if o.side == "sell"]
-
-
-def _by_merit(book: Sequence[MonthlyOrder]) -> Accepted:
-    """The optimum with no minimums. Where it happens to meet them all, no MILP is needed."""
-    sides = _sides(book)
-    volume_mwh = crossing_mwh(*sides)
-    return {
-        order: mwh
-        for side in sides
-        for order, mwh in zip(side, fill_orders(side, volume_mwh), strict=True)
-        if mwh
-    }
 
 
 def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
@@ -81,17 +82,17 @@ def _with_minimums(book: Sequence[MonthlyOrder]) -> Accepted:
     sound = [accepted for accepted in candidates if accepted is not None]
     if not sound:
         raise RunError("the orders' sizes differ too little for the solver to tell them apart")
-    top_yuan = max(map(_welfare_yuan, sound))
+    top_yuan = max(map(welfare_yuan, sound))
     noise_yuan = RELATIVE_ROUND_OFF * sum(
         abs(order.price_yuan_per_mwh) * order.mwh for order in book
     )
-    best = [accepted for accepted in sound if _welfare_yuan(accepted) >= top_yuan - noise_yuan][-1]
+    best = [accepted for accepted in sound if welfare_yuan(accepted) >= top_yuan - noise_yuan][-1]
     return _share_ties(book, best)
 
 
 def _quantities(chosen: Sequence[MonthlyOrder]) -> Accepted | None:
     """All chosen bids are at or above all chosen offers, so the shorter side trades in full."""
-    sides = _sides(chosen)
+    sides = by_side(chosen)
     volume_mwh = min(math.fsum(order.mwh for order in side) for side in sides)
     accepted: Accepted = {}
     for side in sides:
@@ -124,13 +125,9 @@ def _share_ties(book: Sequence[MonthlyOrder], accepted: Accepted) -> Accepted:
 
 
 def _price(accepted: Accepted, rule: PriceRule) -> float | None:
-    bids, offers = _sides(accepted)
+    bids, offers = by_side(accepted)
     if not offers:
         return None
     lowest = max(offer.price_yuan_per_mwh for offer in offers)
     highest = min(bid.price_yuan_per_mwh for bid in bids)
     return lowest if rule == "lowest" else (lowest + highest) / 2
-
-
-def _welfare_yuan(accepted: Accepted) -> float:
-    return rounded(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()))

@@ -1,11 +1,13 @@
-"""Sharing a volume among one side's orders, exactly and without a solver."""
+"""Merit order, and sharing a volume among one side's orders, exactly and without a solver."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tieline_shared.market.sharing import fill
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
-from tieline_shared.tolerances import RELATIVE_ROUND_OFF
+from tieline_shared.tolerances import RELATIVE_ROUND_OFF, rounded
+
+Accepted = dict[MonthlyOrder, float]
 
 
 def merit(order: MonthlyOrder) -> float:
@@ -36,3 +38,28 @@ def crossing_mwh(bids: Sequence[MonthlyOrder], offers: Sequence[MonthlyOrder]) -
         else:
             demand_mwh -= order.mwh
     return best_mwh if best_mwh > noise_mwh else 0.0
+
+
+def by_side(orders: Iterable[MonthlyOrder]) -> tuple[list[MonthlyOrder], list[MonthlyOrder]]:
+    orders = list(orders)
+    return [o for o in orders if o.side == "buy"], [o for o in orders if o.side == "sell"]
+
+
+def by_merit(book: Sequence[MonthlyOrder]) -> Accepted:
+    """The optimum with no minimums. Where it happens to meet them all, no MILP is needed."""
+    sides = by_side(book)
+    volume_mwh = crossing_mwh(*sides)
+    return {
+        order: mwh
+        for side in sides
+        for order, mwh in zip(side, fill_orders(side, volume_mwh), strict=True)
+        if mwh
+    }
+
+
+def welfare_yuan(accepted: Accepted) -> float:
+    return rounded(math.fsum(-merit(order) * mwh for order, mwh in accepted.items()))
+
+
+def below_minimum(accepted: Accepted) -> set[MonthlyOrder]:
+    return {o for o, mwh in accepted.items() if mwh < least_mwh(o) * (1 - RELATIVE_ROUND_OFF)}

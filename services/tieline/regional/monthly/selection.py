@@ -11,9 +11,10 @@ import numpy as np
 from pyomo.core import Binary, ConcreteModel, Objective, Var, maximize, quicksum
 from scipy.sparse import csr_array
 
-from tieline.regional.monthly.merit import least_mwh, merit
+from tieline.regional.monthly.merit import below_minimum, by_merit, least_mwh, merit, welfare_yuan
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
-from tieline_shared.solver.program import InfeasibleError, Program
+from tieline_shared.solver.program import InfeasibleError, Program, SolveOutcome
+from tieline_shared.solver.time_limit import current_limit
 
 Orders = Sequence[MonthlyOrder]
 
@@ -23,10 +24,15 @@ _LARGEST = 1000.0
 _SOLVER_TOLERANCE = 1e-9
 # The share of an objective that may be given up for the next one.
 _TIE = 1e-10
+# Each round sorts the whole book, and may reject only one order.
+_MOST_REJECTIONS = 30
 
 
 def best_selections(orders: Orders) -> Iterator[list[MonthlyOrder]]:
-    """The orders to accept for most welfare; then also most volume; then also the lowest price."""
+    """The orders to accept for most welfare; then also most volume; then also the lowest price.
+
+    At the time limit they end with the best found, and the limit is told the gap in welfare.
+    """
     scale = _LARGEST / max(order.mwh for order in orders)
     orders_scaled = [order.model_copy(update={"mwh": order.mwh * scale}) for order in orders]
     model = _model(orders_scaled)
@@ -43,19 +49,50 @@ def best_selections(orders: Orders) -> Iterator[list[MonthlyOrder]]:
     for aim in (program.cost.copy(), volume, low_price):
         program.set_costs(np.arange(len(aim)), aim)
         try:
-            best = program.solve(start=start).objective
+            found = program.search(start=start)
         except InfeasibleError:
             # Only rounding can cut off the selection before, which then stands.
             return
+        if found:
+            yield _selected(orders, model, program)
+        if found is None or found.time_limited:
+            if start is None:
+                yield _at_time_limit(orders, found, scale)
+            else:
+                # Welfare is proven, and only a tie is left open.
+                current_limit().note_stop(0.0)
+            return
         start = program.x
-        chosen = program.values(model.chosen)
-        mwh = program.values(model.mwh)
-        yield [
-            order
-            for i, order in enumerate(orders)
-            if (chosen[i] > 0.5 if i in chosen else mwh[i] > 10 * _SOLVER_TOLERANCE * _LARGEST)
-        ]
-        program.add_rows(csr_array([aim]), best - _TIE * float(np.abs(aim) @ np.abs(start)), np.inf)
+        leeway = _TIE * float(np.abs(aim) @ np.abs(start))
+        program.add_rows(csr_array([aim]), found.objective - leeway, np.inf)
+
+
+def _selected(orders: Orders, model: ConcreteModel, program: Program) -> list[MonthlyOrder]:
+    chosen, mwh = program.values(model.chosen), program.values(model.mwh)
+    return [
+        order
+        for i, order in enumerate(orders)
+        if (chosen[i] > 0.5 if i in chosen else mwh[i] > 10 * _SOLVER_TOLERANCE * _LARGEST)
+    ]
+
+
+def _at_time_limit(orders: Orders, found: SolveOutcome | None, scale: float) -> list[MonthlyOrder]:
+    """Merit order without the orders that it cuts too far. It can beat a short search."""
+    accepted = by_merit(orders)
+    bound_yuan = welfare_yuan(accepted)
+    for _ in range(_MOST_REJECTIONS):
+        if short := below_minimum(accepted):
+            orders = [order for order in orders if order not in short]
+            accepted = by_merit(orders)
+    if below_minimum(accepted):
+        accepted = by_merit([order for order in orders if not order.min_accept])
+    best_yuan = welfare_yuan(accepted)
+    if found:
+        best_yuan = max(best_yuan, found.objective / scale)
+        bound_yuan = min(bound_yuan, found.bound / scale)
+    # A share of the bound, because the best found may be no trade at all.
+    current_limit().note_stop(max(bound_yuan - best_yuan, 0.0) / max(bound_yuan, 1.0))
+    return list(accepted)
 
 
 def _model(orders: Orders) -> ConcreteModel:
