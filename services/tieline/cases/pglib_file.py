@@ -59,6 +59,24 @@ class Thermal(_Record):
             raise ValueError("startup must run from hot to cold: longer lags, at no lower cost")
         return self
 
+    @model_validator(mode="after")
+    def _possible_initial_state(self) -> Self:
+        """The model would bend to an impossible state, where PGLib-UC's equations do not."""
+        on, mw = self.unit_on_t0, self.power_output_t0
+        low, high = (self.power_output_minimum, self.power_output_maximum) if on else (0, 0)
+        state = f"it begins {'on' if on else 'off'} (unit_on_t0)"
+        if not low - NEGLIGIBLE_MW <= mw <= high + NEGLIGIBLE_MW:
+            limits = f"outside its limits of {low:g} to {high:g} MW" if on else "not 0"
+            raise ValueError(
+                f"{state}, but its initial output, power_output_t0 = {mw:g}, is {limits}"
+            )
+        other = "time_down_t0" if on else "time_up_t0"
+        if hours := getattr(self, other):
+            raise ValueError(f"{state}, but {other} is {hours}, not 0")
+        if self.must_run and not on and self.time_down_t0 < self.time_down_minimum:
+            raise ValueError(f"it must run, but {state} and within its time_down_minimum")
+        return self
+
 
 class Renewable(_Record):
     power_output_minimum: list[NonNegative]
