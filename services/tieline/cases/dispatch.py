@@ -1,12 +1,13 @@
 """DC dispatch of a MATPOWER case, with every in-service unit on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf, radians
 
 import numpy as np
 
 from tieline.cases.costs import cost_at, lower_hull, segments_of
+from tieline.cases.dc_lines import dc_lines_of, joined_islands
 from tieline.cases.infeasible import clear_strictly
 from tieline_shared import errors
 from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
@@ -17,7 +18,7 @@ from tieline_shared.schema.network import Interface, Network
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.tolerances import clean
 
-# Stands in for a Pmax of Inf.
+# Stands in for a Pmax of Inf, and a Pmin of -Inf.
 _UNLIMITED_MW = 1e7
 # Cost points that were rounded off a straight line may lie above it by this share.
 _OFF_LINE_SHARE = 1e-5
@@ -59,16 +60,22 @@ def dispatch_case(
         raise errors.InputError(f"buses × periods is above the limit of {MAX_BUS_PERIODS:,}")
     network = case.network()
     grid = Grid(network.model_copy(update={"interfaces": list(_angle_limits(case, network))}))
+    dc_lines = dc_lines_of(case, grid)
+    fixed_mw = -np.outer(bus[:, mp.PD], multipliers) - bus[:, [mp.GS]]
+    for line in dc_lines:
+        fixed_mw[line.to_bus] -= line.fixed_loss_mw
     problem = CommitmentProblem(
         period_h=1 if profile is None else 24 / periods,
         plants=_plants(case, grid, periods, ramp),
         areas={"system": Area(range(len(bus)), np.zeros(periods))},
         grid=grid,
-        fixed_mw=-np.outer(bus[:, mp.PD], multipliers) - bus[:, [mp.GS]],
+        fixed_mw=fixed_mw,
         lines_out=[frozenset()] * periods,
         security=Security.of(grid),
     )
-    cleared, island = clear_strictly(problem), grid.topology().island
+    cleared = clear_strictly(problem, dc_lines=dc_lines)
+    _check_bounded(cleared.mw)
+    island = joined_islands(grid.topology().island, dc_lines)
     supplied = np.flatnonzero(np.isin(island, island[[plant.bus for plant in problem.plants]]))
     units = [str(row + 1) for row in range(len(case.gen))]
     return CaseDispatch(
@@ -77,6 +84,12 @@ def dispatch_case(
         dispatch={unit: clean(cleared.mw.get(unit, np.zeros(periods))) for unit in units},
         congestion=cleared.congestion,
     )
+
+
+def _check_bounded(output_mw: Mapping[str, mp.Array]) -> None:
+    for unit, mw in output_mw.items():
+        if (abs(mw) > _UNLIMITED_MW - 1).any():
+            raise errors.RunError(f"nothing limits unit {unit}: give it a finite Pmin and Pmax")
 
 
 def _angle_limits(case: mp.Case, network: Network) -> Iterator[Interface]:
@@ -108,7 +121,7 @@ def _plants(case: mp.Case, grid: Grid, periods: int, ramp: float | None) -> list
     always, plants, problems = np.ones(periods, dtype=bool), [], []
     for row in np.flatnonzero(case.gen_in_service).tolist():
         bus, min_mw, max_mw = case.gen[row, [mp.GEN_BUS, mp.PMIN, mp.PMAX]].tolist()
-        max_mw = min(max_mw, _UNLIMITED_MW)
+        min_mw, max_mw = max(min_mw, -_UNLIMITED_MW), min(max_mw, _UNLIMITED_MW)
         try:
             running_cost, segments, square = _cost(case.gencost[row].tolist(), min_mw, max_mw)
         except ValueError as error:
@@ -146,6 +159,8 @@ def _cost(
     *higher, square, linear, constant = [0.0, 0.0, 0.0, *values[:count]]
     if any(higher) or square < 0:
         raise ValueError("a polynomial cost must be linear, or quadratic and convex")
+    if square and min_mw == -_UNLIMITED_MW:
+        raise ValueError("a quadratic cost needs a finite Pmin")
     running_cost = constant + linear * min_mw + square * min_mw**2
     segment = (linear + 2 * square * min_mw, max_mw - min_mw)
     return running_cost, [segment], square if max_mw > min_mw else 0

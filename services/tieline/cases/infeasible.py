@@ -1,7 +1,9 @@
 """Clearing a case whose constraints are hard, and saying where it fails if it does."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from tieline.cases.dc_lines import DcLine, add_dc_lines
 from tieline_shared.commitment.market import ClearedSchedule, Market
 from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.schema.schedules import Shortfall
@@ -16,16 +18,26 @@ _LAST_RESORT = SolverSettings(
 )
 
 
-def clear_strictly(problem: CommitmentProblem, gap: float = 0) -> ClearedSchedule:
+def clear_strictly(
+    problem: CommitmentProblem, gap: float = 0, dc_lines: Sequence[DcLine] = ()
+) -> ClearedSchedule:
     try:
-        return Market(problem).clear(gap)
+        return _clear(problem, gap, dc_lines)
     except InfeasibleError:
-        raise InfeasibleError(_explained(problem, gap)) from None
+        raise InfeasibleError(_explained(problem, gap, dc_lines)) from None
 
 
-def _explained(problem: CommitmentProblem, gap: float) -> str:
+def _clear(problem: CommitmentProblem, gap: float, dc_lines: Sequence[DcLine]) -> ClearedSchedule:
+    market = Market(problem)
+    add_dc_lines(market, dc_lines)
+    return market.clear(gap)
+
+
+def _explained(problem: CommitmentProblem, gap: float, dc_lines: Sequence[DcLine]) -> str:
     try:
-        shortfalls = Market(replace(problem, slack=_LAST_RESORT)).clear(max(gap, 0.01)).shortfalls
+        shortfalls = _clear(
+            replace(problem, slack=_LAST_RESORT), max(gap, 0.01), dc_lines
+        ).shortfalls
     except TimeLimitError:
         return "the case is infeasible. The time limit left no time to find out where"
     worst = sorted(shortfalls, key=lambda s: (-s.mw, s.period))[:_SHOWN]

@@ -67,6 +67,7 @@ def _areas(sources: Sources, case: mp.Case) -> dict[int, str]:
 
 def case_lines(case: mp.Case) -> Table:
     table = Table(case.file, {"from_bus": "fbus", "to_bus": "tbus"})
+    case.warn_of_dc_lines("the scenario, whose DC links come from its own table")
     places = np.array(case.lines["branch"], dtype=int)[case.branch_in_service].tolist()
     for line, place in zip(case.network().lines, places, strict=True):
         _add(table, "lines", place, line.model_dump())

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.grid.matlab import Cells, read_assignments
+from tieline_shared.grid import case_fields as fields
+from tieline_shared.grid.matlab.run import read_struct
+from tieline_shared.grid.matlab.values import Matrix, Struct, WrittenRows
 from tieline_shared.schema.network import Bus, Line, Network
 
 Array = NDArray[np.float64]
@@ -19,25 +21,16 @@ Mask = NDArray[np.bool_]
 BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
 F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
-MODEL, NCOST, COST = 0, 3, 4
+DC_STATUS, DC_PMIN, DC_PMAX, LOSS0, LOSS1 = 2, 9, 10, 15, 16
+MODEL, NCOST, COST = fields.MODEL, fields.NCOST, fields.COST
 # Values of BUS_TYPE, and of MODEL.
 REFERENCE, ISOLATED = 3, 4
-PIECEWISE, POLYNOMIAL = 1, 2
-
-# The columns that each matrix must have.
-_COLUMNS = {
-    "baseMVA": "baseMVA",
-    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
-    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
-    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status",
-    "gencost": "model startup shutdown n",
-}
-_MAY_BE_INFINITE = {"Qmax", "Qmin", "Pmax", "Vmax", "rateA", "rateB", "rateC", "mBase"}
+PIECEWISE, POLYNOMIAL = fields.PIECEWISE, fields.POLYNOMIAL
 
 
 @dataclass(frozen=True)
 class Case:
-    """The matrices as written. `gencost` has no rows where the file gives none."""
+    """The matrices as the file leaves them. `gencost` has no rows where the file gives none."""
 
     file: str
     base_mva: float
@@ -47,6 +40,8 @@ class Case:
     gencost: Array
     lines: Mapping[str, list[int]]
     """By matrix: where each row stands in the file."""
+    dcline: Array = field(default_factory=lambda: np.zeros((0, LOSS1 + 1)))
+    """It has rows only where the file switches its DC lines on."""
 
     @property
     def bus_in_service(self) -> Mask:
@@ -60,6 +55,17 @@ class Case:
     def branch_in_service(self) -> Mask:
         ends = self._live(self.branch[:, F_BUS]) & self._live(self.branch[:, T_BUS])
         return (self.branch[:, BR_STATUS] > 0) & ends
+
+    @property
+    def dcline_in_service(self) -> Mask:
+        ends = self._live(self.dcline[:, F_BUS]) & self._live(self.dcline[:, T_BUS])
+        return (self.dcline[:, DC_STATUS] > 0) & ends
+
+    def warn_of_dc_lines(self, model: str) -> None:
+        """For a model that has none."""
+        for row in np.flatnonzero(self.dcline_in_service).tolist():
+            cause = f"this DC line of mpc.dcline is left out of {model}"
+            fields.warn(Problem(cause, self.file, self.lines["dcline"][row]))
 
     def _live(self, numbers: Array) -> Mask:
         return np.isin(numbers, self.bus[self.bus_in_service, BUS_I])
@@ -108,7 +114,10 @@ def bus_name(number: float) -> str:
 
 
 def read_case(path: Path | str) -> Case:
-    """Read and check the MATPOWER `.m` file at `path`. Code in the file is never run.
+    """Read and check the MATPOWER `.m` file at `path`.
+
+    Arithmetic and unit conversions in it are carried out, and other code is refused. A field that
+    is left out, such as `mpc.reserves`, is logged as a warning.
 
     Returns:
         The case's `base_mva` and its `bus`, `gen`, `branch` and `gencost` matrices, in MATPOWER's
@@ -117,63 +126,44 @@ def read_case(path: Path | str) -> Case:
     Raises:
         InputError: The file cannot be read, or is not a valid case. Faults name their lines.
     """
-    file = str(path)
-    found = {"gencost": Cells()} | read_assignments(Path(path), _COLUMNS)
-    needed = [name for name in _COLUMNS if name not in found]
-    needed += [name for name in ("baseMVA", "bus") if name in found and not found[name].rows]
-    if needed:
-        missing = ", ".join(f"mpc.{name}" for name in needed)
-        raise InputError(Problem(f"is not a whole MATPOWER case: it lacks {missing}", file))
-    problems: list[Problem] = []
-    base, *matrices = (_numbers(name, found[name], file, problems) for name in _COLUMNS)
-    if problems:
+    file, struct = str(path), read_struct(Path(path), fields.COLUMNS)
+    case = _case_of(struct, file)
+    if problems := [*_inconsistencies(case), *fields.dc_line_costs(struct, file)]:
         raise InputError(problems)
-    bus, gen, branch, gencost = matrices
-    lines = {name: cells.lines for name, cells in found.items()}
-    case = Case(file, float(base[0, 0]), bus, gen, branch, gencost, lines)
-    if problems := list(_inconsistencies(case)):
-        raise InputError(problems)
+    for problem in fields.unread_fields(struct, file):
+        fields.warn(problem)
     return case
 
 
-def _numbers(name: str, cells: Cells, file: str, problems: list[Problem]) -> Array:
-    columns = _COLUMNS[name].split()
-    widths = Counter(map(len, cells.rows))
-    # Cost rows of different lengths are common in files written by hand, and say their own length.
-    ragged = name == "gencost"
-    usual = max(len(columns), max(widths, key=widths.__getitem__, default=0))
-    matrix = np.zeros((len(cells.rows), max([usual, *widths])))
-    for i, (row, line) in enumerate(zip(cells.rows, cells.lines, strict=True)):
-        values = [_number(cell) for cell in row]
-        matrix[i, : len(row)] = values
-        needed = _cost_width(values) if ragged else usual
-        if len(row) < needed or (len(row) > needed and not ragged):
-            cause = f"this row of mpc.{name} has {len(row)} values, not {needed}"
-            problems.append(Problem(cause, file, line))
-    for i, j in np.argwhere(~np.isfinite(matrix)).tolist():
-        column = columns[j] if j < len(columns) else str(j + 1)
-        unlimited = column in _MAY_BE_INFINITE or (j >= len(columns) and not ragged)
-        if np.isnan(matrix[i, j]) or not unlimited:
-            cause = f"{cells.rows[i][j][:40]!r} in mpc.{name} is not a finite number"
-            problems.append(Problem(cause, file, cells.lines[i], column))
-    return matrix
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return np.nan
-
-
-def _cost_width(row: list[float]) -> int:
-    if len(row) < COST or not np.isfinite(row[NCOST]):
-        return COST
-    return COST + int(row[NCOST]) * (2 if row[MODEL] == PIECEWISE else 1)
+def _case_of(struct: Struct, file: str) -> Case:
+    found = {name: struct.fields.get(name) for name in fields.COLUMNS}
+    if not fields.dc_lines_are_on(struct):
+        found["dcline"] = None
+    written = {name: fields.written_rows(value) for name, value in found.items()}
+    lacking = [name for name in ("baseMVA", "bus") if not written[name].rows]
+    lacking += [name for name in ("gen", "branch") if found[name] is None]
+    if lacking:
+        missing = ", ".join(f"mpc.{name}" for name in lacking)
+        raise InputError(Problem(f"is not a whole MATPOWER case: it lacks {missing}", file))
+    problems = [
+        Problem(f"mpc.{name} must hold numbers", file, struct.lines.get(name))
+        for name, value in found.items()
+        if not isinstance(value, Matrix | WrittenRows | None)
+    ]
+    base, *matrices = (fields.checked_matrix(*item, file, problems) for item in written.items())
+    if base.size != 1:
+        problems.append(
+            Problem("mpc.baseMVA must be one number", file, written["baseMVA"].lines[0])
+        )
+    if problems:
+        raise InputError(problems)
+    bus, gen, branch, gencost, dcline = matrices
+    lines = {name: list(rows.lines) for name, rows in written.items()}
+    return Case(file, float(base[0, 0]), bus, gen, branch, gencost, lines, dcline)
 
 
 def _inconsistencies(case: Case) -> Iterator[Problem]:
-    numbers, gen, branch = case.bus[:, BUS_I], case.gen, case.branch
+    numbers, gen, branch, dc = case.bus[:, BUS_I], case.gen, case.branch, case.dcline
     repeated = np.ones(len(numbers), dtype=bool)
     repeated[np.unique(numbers, return_index=True)[1]] = False
     crossed = (gen[:, PMIN] > gen[:, PMAX]) & case.gen_in_service
@@ -184,12 +174,17 @@ def _inconsistencies(case: Case) -> Iterator[Problem]:
         ("bus", "type", ~np.isin(case.bus[:, BUS_TYPE], (1, 2, 3, 4)), "must be 1, 2, 3 or 4"),
         ("bus", "type", np.array([not case.bus_in_service.any()]), "every bus is isolated"),
         ("gen", "bus", ~np.isin(gen[:, GEN_BUS], numbers), "mpc.bus has no such bus"),
+        ("gen", "Pmin", gen[:, PMIN] == np.inf, "cannot be Inf"),
         ("gen", "Pmin", crossed, "is above Pmax"),
         ("branch", "fbus", ~np.isin(branch[:, F_BUS], numbers), "mpc.bus has no such bus"),
         ("branch", "tbus", ~np.isin(branch[:, T_BUS], numbers), "mpc.bus has no such bus"),
         ("branch", "rateA", branch[:, RATE_A] < 0, "cannot be negative; 0 means unlimited"),
         ("gencost", "model", ~np.isin(case.gencost[:, MODEL], (1, 2)), "must be 1 or 2"),
         ("gencost", "n", case.gencost[:, NCOST] < 0, "cannot be negative"),
+        ("dcline", "fbus", ~np.isin(dc[:, F_BUS], numbers), "mpc.bus has no such bus"),
+        ("dcline", "tbus", ~np.isin(dc[:, T_BUS], numbers), "mpc.bus has no such bus"),
+        ("dcline", "Pmin", dc[:, DC_PMIN] > dc[:, DC_PMAX], "is above Pmax"),
+        ("dcline", "loss1", dc[:, LOSS1] >= 1, "must be below 1"),
     ]
     for matrix, column, faulty, cause in checks:
         for row in np.flatnonzero(faulty).tolist():

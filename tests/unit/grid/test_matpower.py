@@ -37,10 +37,10 @@ def test_matlab_syntax_and_what_is_in_service(tmp_path, encoding):
         ("1 80 0]", "1 80 90]", "row 10, column Pmin: is above Pmax"),
         ("20 31 0", "20 32 0", "row 14, column tbus: mpc.bus has no such bus"),
         ("0.5 0 1", "0.5 1", "row 13: this row of mpc.branch has 10 values, not 11"),
-        ("; 31 4", "; 20 4", "row 7, column bus_i: this bus number is used twice"),
+        ("; 31 4", "; 20 4", "row 8, column bus_i: this bus number is used twice"),
         ("1;\n];", "1;", "row 11: this matrix is never closed"),
-        ("1;\n];", "1;\n];\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "row 16: code changes bus"),
-        ("1 80 0]", "1 80 0] * 2", "row 10: code follows this matrix"),
+        ("1;\n];", "1;\n];\nmpc.bus(:, 3) = kw(mpc.bus(:, 3));", "row 16: kw is neither defined"),
+        ("1 80 0]", "1 80 0] 2", "row 10: '2' is not understood"),
         ("mpc.gen =", "mpc.other =", "it lacks mpc.gen"),
     ],
 )

@@ -1,5 +1,6 @@
 """AC optimal power flow, through PYPOWER."""
 
+import sys
 import warnings
 from dataclasses import dataclass
 
@@ -22,6 +23,9 @@ _ATTEMPTS = ((1e-9, 560), (1e-6, 560), (1e-6, 565))
 # The digits of its results that can be trusted.
 _AC_DECIMALS = 4
 _SLOPE_ROUND_OFF = 1e-9
+
+# PYPOWER 5.1 asks Python's `any` about the matrix of reactive costs, which only NumPy's can answer.
+vars(sys.modules["pypower.opf_hessfcn"])["any"] = np.any
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,16 @@ def check_case(case: Case) -> None:
         case.problem("gencost", row, "n", "a piecewise cost needs rising MW, and no falling slope")
         for row, cost in enumerate(case.gencost)
         if cost[mp.MODEL] == mp.PIECEWISE and not _convex(cost)
+    ]
+    problems += [
+        case.problem("gen", row, "Pmin", "must be finite for a trading ratio")
+        for row in np.flatnonzero(np.isinf(case.gen[:, mp.PMIN]) & case.gen_in_service).tolist()
+    ]
+    # PYPOWER puts such a cost on the wrong variable.
+    problems += [
+        case.problem("gencost", row, "model", "a cost of reactive power must be a polynomial")
+        for row in range(len(case.gen), len(case.gencost))
+        if case.gencost[row, mp.MODEL] == mp.PIECEWISE
     ]
     lacks = {
         "mpc.gencost": not len(case.gencost),

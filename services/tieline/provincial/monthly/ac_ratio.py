@@ -43,6 +43,7 @@ def free_trading(case: Case, shares: Sequence[float], ratio: float | None = None
         RunError: The AC optimal power flow found no solution.
     """
     check_case(case)
+    case.warn_of_dc_lines("the AC power flow")
     full_mw = _full_floors_mw(case, shares)
     if ratio is not None:
         _check_floors(case, full_mw, ratio)
