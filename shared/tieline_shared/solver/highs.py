@@ -47,6 +47,7 @@ def run(highs: Highs, limit: TimeLimit, search_s: float = inf) -> Any:
             highs.setOptionValue("time_limit", 0.0)
             wait([ended], _STOPPING_S)
             raise
+    worker.join()
     ended.result()
     return highs.getModelStatus()
 
