@@ -29,6 +29,9 @@ contract: install
 chaos: .venv/.extra-test
 	$(BIN)/python -m tests.support.chaos --kills 100
 
+d2-worth: .venv/.extra-test
+	$(BIN)/python -m tests.support.d2_worth $(ARGS)
+
 bench: .venv/.extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 

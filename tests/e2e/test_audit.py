@@ -95,7 +95,9 @@ def test_every_rule_has_a_way_to_break_it():
 
 def test_the_manual_lists_every_rule():
     page = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\| `(\S+)` \| (.*) \|$", page.split("## Rules")[1], re.M)
+    listed = re.findall(
+        r"^\| `(\S+)` \| (.*) \|$", page.split("## Rules")[1].split("\n## ")[0], re.M
+    )
     assert listed == [(each.name, each.summary) for each in RULES]
 
 

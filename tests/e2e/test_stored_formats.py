@@ -29,14 +29,22 @@ def test_a_stored_scenario_and_fault_file_still_run(tmp_path):
         assert run.summary[key] == summary(STORED / "run")[key]
 
 
-@pytest.mark.parametrize("share", [0.1, 0.45, 0.8])
+@pytest.mark.parametrize("share", [0.1, 0.25, 0.45, 0.8])
 def test_a_stored_run_that_was_interrupted_resumes(tmp_path, share):
     log = (STORED / "run" / "events.jsonl").read_bytes()
-    (tmp_path / "events.jsonl").write_bytes(log[: int(share * len(log))])
+    kept = log[: int(share * len(log))]
+    (tmp_path / "events.jsonl").write_bytes(kept)
     options = {"faults": STORED / "faults.toml", "resume": True, "in_process": True}
-    run = api.run(STORED / "scenario", tmp_path, **options)
-    for key in ("status", "stages", "load_mwh", "violations", "purchase_cost_yuan"):
+    told = []
+    run = api.run(STORED / "scenario", tmp_path, progress=told.append, **options)
+    for key in ("status", "stages", "load_mwh", "violations"):
         assert run.summary[key] == summary(STORED / "run")[key]
+    closed = kept[: kept.rindex(b'"kind":"call-closed"')]
+    assert (tmp_path / "events.jsonl").read_bytes().startswith(closed)
+    assert any("CHANGELOG" in line for line in told)
+    # The markets that are left follow the corrected rules.
+    if b'"interprovincial-spot/2026-07-01/stage-closed"' in kept:
+        assert run.summary["purchase_cost_yuan"] == summary(STORED / "run")["purchase_cost_yuan"]
 
 
 def test_every_released_name_of_the_schema_can_be_imported():

@@ -1,6 +1,5 @@
 """The fields of a MATPOWER case: checking the matrices that are read, and naming the rest."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -30,10 +29,6 @@ _MAY_BE_INFINITE = {"Qmax", "Qmin", "Pmax", "Vmax", "rateA", "rateB", "rateC", "
 _MAY_BE_INFINITE |= {"Pmin", "QminF", "QmaxF", "QminT", "QmaxT"}
 # Labels, and the results in a solved case. They change no dispatch.
 _DESCRIPTIVE = {"version", "areas", "gentype", "genfuel", "f", "et", "success", "iterations"}
-
-
-def warn(problem: Problem) -> None:
-    logging.getLogger("tieline_shared.tables").warning("warning: %s", problem)
 
 
 def written_rows(value: Value | None) -> WrittenRows:

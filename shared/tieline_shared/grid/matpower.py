@@ -13,6 +13,7 @@ from tieline_shared.grid import case_fields as fields
 from tieline_shared.grid.matlab.run import read_struct
 from tieline_shared.grid.matlab.values import Matrix, Struct, WrittenRows
 from tieline_shared.schema.network import Bus, Line, Network
+from tieline_shared.tables import warn
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -65,7 +66,7 @@ class Case:
         """For a model that has none."""
         for row in np.flatnonzero(self.dcline_in_service).tolist():
             cause = f"this DC line of mpc.dcline is left out of {model}"
-            fields.warn(Problem(cause, self.file, self.lines["dcline"][row]))
+            warn(Problem(cause, self.file, self.lines["dcline"][row]))
 
     def _live(self, numbers: Array) -> Mask:
         return np.isin(numbers, self.bus[self.bus_in_service, BUS_I])
@@ -131,7 +132,7 @@ def read_case(path: Path | str) -> Case:
     if problems := [*_inconsistencies(case), *fields.dc_line_costs(struct, file)]:
         raise InputError(problems)
     for problem in fields.unread_fields(struct, file):
-        fields.warn(problem)
+        warn(problem)
     return case
 
 
