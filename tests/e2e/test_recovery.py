@@ -7,7 +7,7 @@ import psutil
 import pytest
 from redis import Redis
 
-from tests.support.chaos import run_with_kills
+from tests.support.chaos import KILLS, run_with_faults
 from tests.support.processes import eventually
 from tests.support.runs import background, events, gone, summary, tables
 from tieline_shared.schema import streams
@@ -100,7 +100,7 @@ def test_the_server_is_killed_and_comes_back_empty(clean, tmp_path):
 
 @pytest.mark.long
 def test_seeded_random_kills(clean, tmp_path):
-    killed = run_with_kills(tmp_path / "out", [EXAMPLE], clean, seed=3, kills=5)
+    killed = run_with_faults(tmp_path / "out", [EXAMPLE], clean, seed=3, count=5, weights=KILLS)
     assert killed.total() >= 2
     assert tables(tmp_path / "out") == tables(clean)
 

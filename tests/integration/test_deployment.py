@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import urllib.request
@@ -14,6 +13,7 @@ import pytest
 import yaml
 
 from tests.support.processes import eventually
+from tests.support.redis_servers import free_port
 from tests.support.runs import background, process, tables
 from tieline_shared.schema.stages import SERVICES
 
@@ -24,11 +24,6 @@ PASSWORD = "n0t-in-any-output"
 needs_redis = pytest.mark.skipif(
     not shutil.which("redis-server") and not os.environ.get("CI"), reason="needs redis-server"
 )
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Container:

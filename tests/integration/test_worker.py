@@ -1,6 +1,5 @@
 """The worker against a real server."""
 
-import asyncio
 import json
 import secrets
 import subprocess
@@ -8,6 +7,7 @@ import subprocess
 import pytest
 from redis import Redis
 
+from tests.support.one_call import serving
 from tests.support.processes import TIELINE, eventually
 from tests.support.runs import process
 from tieline_shared.bus import worker
@@ -27,12 +27,8 @@ def dead_letters(client, stream):
 
 
 def serve_until(url, lane, condition):
-    async def scenario():
-        serving = asyncio.create_task(worker.Worker(url, "tested", lambda _: [lane]).serve())
-        await asyncio.to_thread(eventually, condition)
-        serving.cancel()
-
-    asyncio.run(scenario())
+    with serving(worker.Worker(url, "tested", lambda _: [lane])):
+        eventually(condition)
 
 
 def test_a_poison_message_is_given_up_on_and_takes_no_neighbour(client, redis_url, monkeypatch):
@@ -50,6 +46,26 @@ def test_a_poison_message_is_given_up_on_and_takes_no_neighbour(client, redis_ur
     serve_until(redis_url, Lane(source, "g", echo, batch=10), lambda: not client.xlen(source))
     assert [fields[b"json"] for _, fields in client.xrange(sink)] == [b"first", b"last"]
     assert dead_letters(client, source) == ["its worker died or failed on each of 5 deliveries"]
+
+
+def test_a_dead_replicas_call_is_found_behind_those_of_many_busy_ones(client, redis_url):
+    source, answered = secrets.token_hex(4), []
+    client.xgroup_create(source, "g", mkstream=True)
+    busy = [client.xadd(source, {"json": "being solved"}) for _ in range(35)]
+    orphan = client.xadd(source, {"json": "orphan"})
+    client.xreadgroup("g", "others", {source: ">"})
+    client.xclaim(source, "g", "dead", 0, [orphan], idle=3_600_000, justid=True)
+
+    async def note(body, _sent_at):
+        answered.append(body)
+        return Writes()
+
+    def renew_the_busy():
+        client.xclaim(source, "g", "others", 0, busy, justid=True)
+        return answered
+
+    serve_until(redis_url, Lane(source, "g", note), renew_the_busy)
+    assert answered == [b"orphan"]
 
 
 def test_bad_messages_are_dead_lettered_and_the_service_goes_on(client, redis_url):

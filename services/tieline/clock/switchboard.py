@@ -24,6 +24,8 @@ class OpenCall:
     sent: bool = False
     entries: list[bytes] = field(default_factory=list)
     parts: dict[int, Reply] = field(default_factory=dict)
+    lost_at: list[float] = field(default_factory=list)
+    """Each time that it was found neither queued, nor being worked on, nor answered."""
 
     @property
     def replies(self) -> list[Reply] | None:

@@ -25,7 +25,7 @@ class Figures:
     peak_backlog: int
     first_services_mb: float | None
     peak_services_mb: float | None
-    peak_redis_mb: float
+    peak_redis_mb: float | None
     missed_deadlines: int
     failed: int
     unfinished: int
@@ -62,7 +62,7 @@ def figures(
         peak_backlog=max(sample.backlog for sample in samples),
         first_services_mb=memory[0] if memory else None,
         peak_services_mb=max(memory, default=None),
-        peak_redis_mb=max(sample.redis_mb for sample in samples),
+        peak_redis_mb=max((s.redis_mb for s in samples if s.redis_mb is not None), default=None),
         missed_deadlines=missed,
         failed=failed,
         unfinished=unfinished,

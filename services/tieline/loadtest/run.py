@@ -7,15 +7,20 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from redis.exceptions import RedisError
+
+from tieline.clock.redis_link import check_server
 from tieline.loadtest.figures import Figures, highest_holding, ramp
 from tieline.loadtest.page import write_load_page
 from tieline.loadtest.rig import Load, rig
 from tieline.loadtest.workloads import BIDS, record_day
-from tieline.runner.stack import SERVICES_LOG, check_server, local_stack
+from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
 from tieline.scenario.folders import make_empty_folder
 from tieline.scenario.synthetic.generate import generate_scenario
 from tieline_shared.bus.address import chosen_url
-from tieline_shared.errors import InputError
+from tieline_shared.bus.outages import server_words
+from tieline_shared.bus.timeouts import PATIENCE_S
+from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.events import Event
 
 PAGE_NAME = "loadtest.html"
@@ -33,20 +38,27 @@ def run_load_test(load: Load, redis: str | None, out: Path, tell: Callable[[str]
     if (load.rate_per_s or BIDS_PER_S) * load.duration_s > MAX_MESSAGES:
         raise InputError(f"--rate times --duration may be at most {MAX_MESSAGES:,} messages")
     if url := chosen_url(redis):
-        check_server(url)
+        check_server(url, PATIENCE_S, tell)
     make_empty_folder(out)
     day = [] if load.targets == [BIDS] else _day(load, tell)
-    results = {}
     with (out / SERVICES_LOG).open("ab") as log, local_stack(url, log, tell) as stack:
-        for target in load.targets:
-            rate = load.rate_per_s or (BIDS_PER_S if target == BIDS else JOBS_PER_S)
-            with rig(stack, target, day, load, tell) as trial:
-                highest = MAX_MESSAGES / load.duration_s
-                results[target] = ramp(trial, rate, highest) if load.ramp else [trial(rate)]
+        try:
+            results = {target: _trials(stack, target, day, load, tell) for target in load.targets}
+        except RedisError as error:
+            # Figures measured across an outage would say nothing of the services.
+            raise RunError(f"Redis failed during the load test: {server_words(error)}") from None
     text = json.dumps(document(load, results), indent=1)
     (out / "loadtest.json").write_text(text, encoding="utf-8")
     write_load_page(out / PAGE_NAME, results, load.description)
     return results
+
+
+def _trials(
+    stack: Stack, target: str, day: list[Event], load: Load, tell: Callable[[str], None]
+) -> list[Figures]:
+    rate = load.rate_per_s or (BIDS_PER_S if target == BIDS else JOBS_PER_S)
+    with rig(stack, target, day, load, tell) as trial:
+        return ramp(trial, rate, MAX_MESSAGES / load.duration_s) if load.ramp else [trial(rate)]
 
 
 def document(load: Load, results: Results) -> dict[str, Any]:

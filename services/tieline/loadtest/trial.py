@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from redis.exceptions import ResponseError
+
 from tieline.loadtest.workloads import BIDS, Workload
 from tieline_shared.bus.lanes import sent_at
 from tieline_shared.schema import streams
@@ -33,7 +35,7 @@ class Sample:
     at_s: float
     backlog: int
     services_mb: float | None
-    redis_mb: float
+    redis_mb: float | None
 
 
 @dataclass
@@ -91,10 +93,17 @@ class Trial:
         if entries:
             self.client.xdel(self.replies, *(entry for entry, _ in entries))
         if not self.samples or self._elapsed_s() - self.samples[-1].at_s >= _SAMPLE_S:
-            redis_mb = self.client.info("memory")["used_memory"] / 2**20
+            redis_mb = self._redis_mb()
             backlog = self.client.xlen(self.stream)
             self.samples.append(Sample(self._elapsed_s(), backlog, self.services_mb(), redis_mb))
         return bool(entries)
+
+    def _redis_mb(self) -> float | None:
+        """Unknown where the server does not allow INFO."""
+        try:
+            return self.client.info("memory")["used_memory"] / 2**20
+        except ResponseError:
+            return None
 
     def _note(self, entry: bytes, body: bytes) -> None:
         if self.workload.target == BIDS:

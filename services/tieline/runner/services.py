@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 
 from tieline.clock.journal import Journal
+from tieline.clock.redis_link import RedisLink, check_server
 from tieline.clock.redis_switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.plan import RunPlan
-from tieline.runner.stack import SERVICES_LOG, check_server, local_stack
+from tieline.runner.stack import SERVICES_LOG, local_stack
 from tieline_shared.bus.address import chosen_url, without_password
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import Plugin
+from tieline_shared.schema import streams
 from tieline_shared.schema.stages import SERVICES
 
 _UNIT_PERIODS_TO_SHARE = 5000
@@ -23,9 +25,9 @@ def redis_transport(
 ) -> Callable[[str, Journal, Answerer], AbstractContextManager[Switchboard]]:
     """Checks the server now, and gives what starts the services later."""
     options, url = plan.options, chosen_url(plan.options.redis)
-    if url:
-        check_server(url)
     external = {*options.external, *(SERVICES if "all" in options.external else ())}
+    if url:
+        check_server(url, options.timeout_s, tell, [streams.calls(s) for s in external - {"all"}])
     called = {step.service for scheduled in plan.agenda for step in scheduled.stage.steps}
     # The regional service also takes the bids in.
     local = {s: _replicas(plan, s) for s in SERVICES if s in (called | {"regional"}) - external}
@@ -33,10 +35,14 @@ def redis_transport(
 
     @contextmanager
     def running(run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
-        with (options.out / SERVICES_LOG).open("ab") as log, local_stack(url, log, tell) as stack:
-            board = RedisSwitchboard(stack.client, run, journal, feed, external, options.timeout_s)
+        with (
+            (options.out / SERVICES_LOG).open("ab") as log,
+            local_stack(url, log, tell) as stack,
+            closing(RedisLink(stack.url, options.timeout_s, tell)) as link,
+        ):
+            board = RedisSwitchboard(link, run, journal, feed, external)
             # What an interrupted run left in a shared server is stale.
-            board.clear()
+            link.insist(board.clear)
             try:
                 for service, replicas in local.items():
                     files = plan.loaded.files if service in _plugin_services(plan) else []
@@ -48,7 +54,7 @@ def redis_transport(
                 yield board
             finally:
                 stack.stop_services()
-                board.clear()
+                link.try_briefly(board.clear)
 
     return running
 

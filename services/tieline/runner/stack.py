@@ -12,36 +12,16 @@ from pathlib import Path
 from typing import IO, Any
 
 import psutil
-from redis import Redis
-from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
-from redis.retry import Retry
 
+from tieline.clock.redis_link import connect
 from tieline.runner.redis_server import PrivateServer
-from tieline_shared.bus.address import SOCKET_TIMEOUT_S, without_password
-from tieline_shared.errors import InputError, RunError
+from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
 from tieline_shared.schema.streams import URL_VARIABLE
 
 SERVICES_LOG = "services.log"
 _START_TIMEOUT_S = 60
-_OLDEST_REDIS = 7
-
-
-def connect(url: str) -> Redis:
-    # No silent retries: the clock must learn of a lost connection, and check what Redis kept.
-    return Redis.from_url(url, socket_timeout=SOCKET_TIMEOUT_S, retry=Retry(NoBackoff(), 0))
-
-
-def check_server(url: str) -> None:
-    """Refuses a user's server that cannot serve, before anything starts."""
-    try:
-        with connect(url) as client:
-            info: Any = client.info("server")
-    except (RedisError, OSError, TypeError) as error:
-        raise InputError(f"cannot use Redis at {without_password(url)}: {error}") from None
-    if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_REDIS:
-        raise InputError(f"Redis {info['redis_version']} is too old; Tieline needs 7 or later")
 
 
 @dataclass

@@ -10,7 +10,10 @@ from tieline_shared.schema import streams
 _OWNED = """
 local stream, group, consumer = KEYS[1], ARGV[1], ARGV[2]
 local function owned(id)
-  return #redis.call('XPENDING', stream, group, id, id, 1, consumer) == 1
+  local held = redis.pcall('XPENDING', stream, group, id, id, 1, consumer)
+  -- If Redis has lost the group or its stream, nobody owns the message.
+  if held.err and not held.err:find('^NOGROUP') then error(held) end
+  return #held == 1
 end
 """
 
@@ -27,7 +30,7 @@ end
 _COMMIT = (
     _OWNED
     + """
-local i, committed = 3, 0
+local i, committed = 3, {}
 while i <= #ARGV do
   local id, writes = ARGV[i], tonumber(ARGV[i + 1])
   local mine = owned(id)
@@ -40,7 +43,7 @@ while i <= #ARGV do
   if mine then
     redis.call('XACK', stream, group, id)
     redis.call('XDEL', stream, id)
-    committed = committed + 1
+    table.insert(committed, id)
   end
 end
 return committed
@@ -48,6 +51,8 @@ return committed
 )
 
 Argument = str | bytes | int
+# A message's id, its body, and what came of it.
+Outcome = tuple[bytes, bytes, Writes]
 
 
 class Ownership:
@@ -62,15 +67,15 @@ class Ownership:
     async def renew(self, ids: Sequence[bytes]) -> None:
         await self._heartbeat([self._stream], [*self._who, *ids])
 
-    async def commit(self, done: Sequence[tuple[bytes, bytes, Writes]]) -> int:
-        """Writes, acknowledges and deletes in one step. Returns how many were still ours."""
+    async def commit(self, done: Sequence[Outcome]) -> set[bytes]:
+        """Writes, acknowledges and deletes in one step. Returns the ids that were still ours."""
         arguments: list[Argument] = [*self._who]
         for entry_id, body, outcome in done:
             writes = self._writes(body, outcome)
             arguments += [entry_id, len(writes)]
             for write in writes:
                 arguments += [len(write), *write]
-        return await self._commit([self._stream], arguments)
+        return set(await self._commit([self._stream], arguments))
 
     def _writes(self, body: bytes, outcome: Writes) -> list[list[Argument]]:
         # NOMKSTREAM: an answer to a run that has ended must not bring its keys back.
