@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ASYNCAPI_PARSER := @asyncapi/parser@3.6.6
+NODE_TOOLS := .venv/node
 UV := $(shell command -v uv 2>/dev/null)
 PIP = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --quiet) -c constraints.txt
 
-.PHONY: install run test test-long lint contract chaos bench
+.PHONY: install run test test-long lint contract asyncapi chaos two-hosts bench
 
 install: .venv/.installed
 
@@ -26,8 +28,15 @@ contract: install
 	$(BIN)/tieline schema --out docs/contract
 	$(BIN)/python -m tests.support.stage_page > docs/stages.md
 
+asyncapi: | $(BIN)/python
+	npm install --prefix $(NODE_TOOLS) --no-save --no-package-lock --ignore-scripts --no-audit --no-fund $(ASYNCAPI_PARSER)
+	NODE_PATH=$(NODE_TOOLS)/node_modules node tests/support/parse_asyncapi.cjs docs/contract/asyncapi.json
+
 chaos: .venv/.extra-test
-	$(BIN)/python -m tests.support.chaos --kills 100
+	$(BIN)/python -m tests.support.chaos --faults 300
+
+two-hosts: .venv/.extra-test
+	$(BIN)/python -m tests.support.two_hosts --cut 20
 
 bench: .venv/.extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from tieline_shared.schema import streams
 from tieline_shared.schema.base import SCHEMA_VERSION
@@ -31,8 +31,19 @@ _CHANNELS = {
 }
 
 
+class _ForAsyncApi(GenerateJsonSchema):
+    def tagged_union_schema(self, schema: Any) -> JsonSchemaValue:
+        """Pydantic writes OpenAPI's `discriminator`, an object. AsyncAPI's is a field's name."""
+        union = super().tagged_union_schema(schema)
+        if "discriminator" in union:
+            union["discriminator"] = union["discriminator"]["propertyName"]
+        return union
+
+
 def json_schema() -> dict[str, Any]:
-    models, definitions = models_json_schema([(Event, "validation"), (Reply, "validation")])
+    models, definitions = models_json_schema(
+        [(Event, "validation"), (Reply, "validation")], schema_generator=_ForAsyncApi
+    )
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"Tieline messages, version {SCHEMA_VERSION}",

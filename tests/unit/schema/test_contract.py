@@ -65,6 +65,14 @@ def test_the_comparison_tells_a_break_from_an_addition(change, compatible):
     assert (breaks(old, new) == []) == compatible
 
 
+def test_each_discriminator_is_a_string_as_asyncapi_requires():
+    """`make asyncapi` runs the official parser."""
+    schemas = []
+    json.loads(json.dumps(json_schema()), object_hook=schemas.append)
+    found = [schema["discriminator"] for schema in schemas if "discriminator" in schema]
+    assert found and all(name == "kind" for name in found)
+
+
 def test_a_real_log_meets_the_json_schema(example_run):
     schema = json_schema()
     lines = (example_run("three-provinces") / "events.jsonl").read_bytes().splitlines()
