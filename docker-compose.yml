@@ -3,9 +3,8 @@ name: tieline
 
 x-service: &service
   image: tieline
-  build:
-    context: .
-    dockerfile: infra/Dockerfile
+  # `national` builds it for all: builds that write one tag at once fail.
+  pull_policy: never
   environment:
     TIELINE_REDIS_URL: redis://:${REDIS_PASSWORD:?put REDIS_PASSWORD in .env}@redis:6379/0
   depends_on:
@@ -53,6 +52,9 @@ services:
 
   national:
     <<: *service
+    build:
+      context: .
+      dockerfile: infra/Dockerfile
     command: [tieline, serve, national, --metrics-host=0.0.0.0, --metrics-port=9100]
   regional:
     <<: *service

@@ -60,6 +60,21 @@ def test_the_file_meets_the_compose_schema_and_opens_only_loopback():
     assert ports and all(port.startswith("127.0.0.1:") for port in ports)
 
 
+def test_one_service_builds_the_image_and_none_pulls_it():
+    ours = [container for container in CONTAINERS.values() if container["image"] == "tieline"]
+    (builder,) = [container for container in ours if "build" in container]
+    assert "profiles" not in builder
+    assert {container["pull_policy"] for container in ours} == {"never"}
+
+
+def test_no_later_up_in_the_manual_undoes_the_scale():
+    manual = (COMPOSE.parent / "docs" / "deployment.md").read_text(encoding="utf-8")
+    first, *later = re.findall(r"^docker compose .*\bup\b.*", manual, re.MULTILINE)
+    assert "--scale" in first
+    assert later and all(line.endswith(" prometheus") for line in later)
+    assert "depends_on" not in CONTAINERS["prometheus"]
+
+
 @needs_redis
 def test_its_commands_run_a_day(example_run, tmp_path):
     port = free_port()
