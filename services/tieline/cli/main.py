@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from tieline.cli.output import say
+from tieline.cli.parser import DiscreetParser
 from tieline_shared.errors import InputError, RunError
 
 _PROBLEMS_SHOWN = 200
@@ -37,7 +38,7 @@ COMMANDS = {
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = DiscreetParser(
         prog="tieline", description="Simulate China's multi-level electricity market."
     )
     parser.add_argument("--version", action="store_true", help="print the version")

@@ -1,7 +1,7 @@
 """The flags of `tieline run`, and their checks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tieline.runner.plugins import Source
@@ -22,7 +22,8 @@ class RunOptions:
     skip: Sequence[str] = ()
     overrides: Sequence[str] = ()
     replicas: int | None = None
-    redis: str | None = None
+    # It may hold a password.
+    redis: str | None = field(default=None, repr=False)
     resume: bool = False
     speed: float | None = None
     external: Sequence[str] = ()

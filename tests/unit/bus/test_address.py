@@ -76,3 +76,10 @@ def test_an_at_sign_with_one_reading_needs_no_encoding(url):
 def test_what_cannot_work_is_refused(tail, cause):
     with pytest.raises(InputError, match=cause):
         chosen_url(f"redis://{SERVER}{tail}")
+
+
+@pytest.mark.parametrize("words", [["serve"], ["validate", "three-provinces", "--redis"], []])
+def test_a_misplaced_url_is_not_quoted(words, tieline):
+    done = tieline(*words, f"redis://:Zq xj@{SERVER}")
+    assert (done.returncode, "redis://…" in done.stderr) == (2, True)
+    assert [word for word in WORDS if word in done.stderr] == []
