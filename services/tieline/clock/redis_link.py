@@ -19,7 +19,7 @@ from tieline_shared.errors import RunError
 T = TypeVar("T")
 Tell = Callable[[str], None]
 
-# A cut network gives no error. A connection that stays silent is replaced this often in a wait.
+# A cut network gives no error. A connection that stays silent is replaced at least this often.
 _CONNECTIONS_TRIED = 4
 _SHORTEST_TIMEOUT_S = 1
 _BRIEF_S = 5
@@ -101,7 +101,8 @@ class RedisLink:
         self.client = connect(self._url, self._timeout_s(left_s))
 
     def _timeout_s(self, left_s: float) -> float:
-        return max(min(self.patience_s / _CONNECTIONS_TRIED, left_s), _SHORTEST_TIMEOUT_S)
+        """Shorter towards the end of a wait, so that a late recovery is still found."""
+        return max(min(self.patience_s / _CONNECTIONS_TRIED, left_s / 2), _SHORTEST_TIMEOUT_S)
 
 
 def check_server(
