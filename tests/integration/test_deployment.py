@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import urllib.request
@@ -14,6 +13,7 @@ import pytest
 import yaml
 
 from tests.support.processes import eventually
+from tests.support.redis_servers import free_port
 from tests.support.runs import background, process, tables
 from tieline_shared.schema.stages import SERVICES
 
@@ -24,11 +24,6 @@ PASSWORD = "n0t-in-any-output"
 needs_redis = pytest.mark.skipif(
     not shutil.which("redis-server") and not os.environ.get("CI"), reason="needs redis-server"
 )
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Container:
@@ -63,6 +58,21 @@ def test_the_file_meets_the_compose_schema_and_opens_only_loopback():
     subprocess.run([*check, COMPOSE], check=True)
     ports = [port for container in CONTAINERS.values() for port in container.get("ports", [])]
     assert ports and all(port.startswith("127.0.0.1:") for port in ports)
+
+
+def test_one_service_builds_the_image_and_none_pulls_it():
+    ours = [container for container in CONTAINERS.values() if container["image"] == "tieline"]
+    (builder,) = [container for container in ours if "build" in container]
+    assert "profiles" not in builder
+    assert {container["pull_policy"] for container in ours} == {"never"}
+
+
+def test_no_later_up_in_the_manual_undoes_the_scale():
+    manual = (COMPOSE.parent / "docs" / "deployment.md").read_text(encoding="utf-8")
+    first, *later = re.findall(r"^docker compose .*\bup\b.*", manual, re.MULTILINE)
+    assert "--scale" in first
+    assert later and all(line.endswith(" prometheus") for line in later)
+    assert "depends_on" not in CONTAINERS["prometheus"]
 
 
 @needs_redis
