@@ -5,7 +5,7 @@ NODE_TOOLS := .venv/node
 UV := $(shell command -v uv 2>/dev/null)
 PIP = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --quiet) -c constraints.txt
 
-.PHONY: install run test test-long lint contract asyncapi chaos two-hosts bench
+.PHONY: install run test test-long lint contract asyncapi chaos two-hosts d2-worth bench
 
 install: .venv/.installed
 

@@ -23,6 +23,7 @@ from tieline_shared.bus.answers import answer, as_call
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import PluginError
 from tieline_shared.schema.control import RunEnded, StageClosed
+from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.stages import SERVICES
 from tieline_shared.schema.streams import URL_VARIABLE
@@ -32,6 +33,10 @@ Tell = Callable[[str], None]
 Transport = Callable[[str, Journal, Answerer], AbstractContextManager[Switchboard]]
 
 _VIOLATIONS_TOLD = 5
+_MIXED_RULES = (
+    "this run began under market rules that have since been corrected (see CHANGELOG.md). "
+    "It goes on under the new ones; start it afresh for results by one set of rules"
+)
 
 
 def run_scenario(
@@ -42,10 +47,13 @@ def run_scenario(
     transport = _transport(plan, tell, warn or tell)
     audit = _LiveAudit(plan.loaded.audit_rules, tell)
     with run_folder.claim(options.out, options.resume) as log:
-        run = run_folder.earlier_run(log, plan.start) or f"run-{secrets.token_hex(6)}"
+        earlier = run_folder.earlier_start(log, plan.start)
+        run = earlier.run if earlier else f"run-{secrets.token_hex(6)}"
         journal = Journal(log, audit.observe)
         journal.recover()
         if not (journal.last and isinstance(journal.last.payload, RunEnded)):
+            if earlier and getattr(earlier.payload, "edition", EDITION) < EDITION:
+                (warn or tell)(_MIXED_RULES)
             with transport(run, journal, _answerer(plan)) as board:
                 pace = Pace(options.speed) if options.speed else None
                 clock = Clock(run, journal, board, plan.faults, pace, tell)

@@ -50,8 +50,8 @@ def _lock(log: BinaryIO) -> bool:
     return True
 
 
-def earlier_run(log: BinaryIO, start: RunStarted) -> str | None:
-    """The id of the run that the log holds, which must be the one now asked for."""
+def earlier_start(log: BinaryIO, start: RunStarted) -> Event | None:
+    """The first event of the run that the log holds, which must be the one now asked for."""
     log.seek(0)
     text = log.readline()
     if not text.endswith(b"\n"):
@@ -66,4 +66,4 @@ def earlier_run(log: BinaryIO, start: RunStarted) -> str | None:
             "since this run began; restore them, or choose another --out"
         )
         raise InputError(Problem(cause, log.name))
-    return first.run
+    return first
