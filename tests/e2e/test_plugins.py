@@ -117,7 +117,7 @@ def test_naming_the_default_strategies_changes_nothing(tmp_path):
 
 
 def test_spot_only_places_no_order_ahead(tmp_path):
-    folder = scenario(tmp_path, "spot-only", "spot-only", "[monthly]\n")
+    folder = scenario(tmp_path, "spot-only", "spot-only", "[monthly]\nband = 1\n")
     out = api.run(folder, tmp_path / "out", in_process=True).folder
     placed = [*payloads(out, "order-book")[0]["orders"], *payloads(out, "order-curve")]
     assert {order["participant"] for order in placed} == {"rival", "base", "peaker"}

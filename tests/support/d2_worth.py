@@ -116,7 +116,7 @@ def compare(folder, seed, periods=24, days=1, plain=False, strategy=None):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=1)
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=60)
     parser.add_argument("--periods", type=int, default=24)
     parser.add_argument("--days", type=int, default=1)
     parser.add_argument("--plain", action="store_true", help="no forecast error and no mark-up")
@@ -134,7 +134,7 @@ def main():
         )
     worse, saved = sum(case.worse for case in cases), -sum(case.change_yuan for case in cases)
     print(f"{worse} of {len(cases)} cost more; together they save {saved:,.0f} yuan")
-    raise SystemExit(worse > len(cases) / 20)
+    raise SystemExit(int(worse > len(cases) / 20))
 
 
 if __name__ == "__main__":

@@ -65,7 +65,10 @@ _ROLES = Step(
     "roles",
     "provincial",
     ("role",),
-    (*OPERATING_DAY, Need(("schedule",), "previous-day", PRE_CLEARING, since_edition=2)),
+    (
+        *OPERATING_DAY,
+        Need(("schedule",), "previous-day", PRE_CLEARING, may_come_later=True, since_edition=2),
+    ),
     "The province has no role, so its participants' orders are refused.",
     per_province=True,
 )

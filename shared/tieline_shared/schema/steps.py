@@ -25,6 +25,8 @@ class Need:
     """Only those of this stage."""
     for_strategies: bool = False
     """Given only in a run where some participant names a strategy."""
+    may_come_later: bool = False
+    """The step does without it where the timeline has not yet published it."""
     since_edition: int = FIRST_EDITION
     """A run that began under an earlier edition of the rules may lack it."""
 

@@ -136,7 +136,7 @@ def _own_faults(stage: Stage) -> Iterator[str]:
 
 
 def _overnight_conflicts(stage: Stage, held: Collection[Stage]) -> Iterator[Conflict]:
-    needs = (need for step in stage.steps for need in step.needs)
+    needs = (need for step in stage.steps for need in step.needs if not need.may_come_later)
     sources = {need.stage for need in needs if need.span == "previous-day"}
     for source in held:
         if source.name in sources and source.due - _DAY > stage.opens:

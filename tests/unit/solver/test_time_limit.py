@@ -113,7 +113,8 @@ def test_a_run_uses_the_best_schedules_and_says_so(tieline, tmp_path):
     events = {event.id: event for event in run.events()}
     stopped = [e for e in events.values() if getattr(e.payload, "time_limit", None)]
     assert len(stopped) == run.summary["fallbacks"]
-    for closed in stopped:
+    # A role holds the outlook of a clearing, and not its gap.
+    for closed in (each for each in stopped if each.payload.step != "roles"):
         results = (events[cause].payload for cause in closed.causes)
         gaps = [result.solve.gap for result in results if hasattr(result, "solve")]
         assert closed.payload.time_limit.gap == max(gaps)
