@@ -53,7 +53,9 @@ def test_the_manuals_rules_carry_a_run_through_a_failover_and_an_eviction(
     with background(tmp_path / "out", EXAMPLE, "--redis", url) as run:
         eventually(lambda: events(run.folder, "role"))
         with demoted(admin):
-            eventually(lambda: "waiting for Redis: READONLY" in run.output.read_text())
+            # Which comes first depends on whether the clock was reading or writing.
+            first_words = "waiting for Redis: (READONLY|UNBLOCKED)"
+            eventually(lambda: re.search(first_words, run.output.read_text()))
         for child in run.family():
             assert_no_password(" ".join(child.cmdline()))
         eventually(lambda: events(run.folder, "d2-result"))
