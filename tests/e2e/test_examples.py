@@ -7,14 +7,10 @@ from statistics import mean
 import pytest
 
 from tests.support.examples import EAST_CHINA, EXAMPLES
-from tests.support.runs import events, summary, tables
+from tests.support.runs import payloads, summary, tables
 from tieline.auditor.audit import audit
 
 ALONE = ("--skip", "d2-clearing", "--in-process")
-
-
-def payloads(folder, kind, stage=None):
-    return [e["payload"] for e in events(folder, kind) if stage in (None, e["stage"])]
 
 
 def day_ahead(folder):

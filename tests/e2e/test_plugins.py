@@ -8,7 +8,7 @@ import pytest
 from pydantic import BaseModel
 
 import tieline as api
-from tests.support.runs import events, summary, tables
+from tests.support.runs import payloads, summary, tables
 from tests.support.scenario import SETTINGS, write_scenario
 
 UNITS = """\
@@ -36,10 +36,6 @@ def plugin(folder, text):
     path = folder / "mine.py"
     path.write_text("import tieline\n" + textwrap.dedent(text), encoding="utf-8")
     return path
-
-
-def payloads(folder, kind):
-    return [event["payload"] for event in events(folder, kind)]
 
 
 EVERYTHING = """

@@ -1,6 +1,6 @@
 """What the D-2 market does to production cost on seeded random regions.
 
-python -m tests.support.d2_worth --seeds 40
+python -m tests.support.d2_worth --seeds 60
 """
 
 import argparse
@@ -13,7 +13,7 @@ import numpy as np
 
 import tieline
 from tests.support.auditor import read_table, write_table
-from tests.support.runs import events
+from tests.support.runs import payloads
 
 # With perfect forecasts and no mark-up, offers are costs and the day goes as it was planned.
 PLAIN = {"offers.markup": 0} | {f"uncertainty.{x}_error": 0 for x in ("load", "wind", "solar")}
@@ -34,15 +34,15 @@ class Case:
 
 def production_cost_yuan(folder, markup=0):
     """The final dispatch at cost, with starts and no-load, and what was bought from outside."""
-    system = _payloads(folder, "system")[0]
+    system = payloads(folder, "system")[0]
     period_h, total = 24 / system["periods"], 0
     on_before = {u["name"]: u["initial"]["on"] for u in system["units"] if u["initial"]}
     days = zip(
-        _payloads(folder, "spot-offers"),
-        _payloads(folder, "network-check", "real-time"),
+        payloads(folder, "spot-offers"),
+        payloads(folder, "network-check", "real-time"),
         strict=True,
     )
-    schedules = iter(_payloads(folder, "schedule", "real-time"))
+    schedules = iter(payloads(folder, "schedule", "real-time"))
     for offers, check in days:
         for schedule in (next(schedules) for _ in system["provinces"]):
             for name, unit in schedule["units"].items():
@@ -58,14 +58,10 @@ def production_cost_yuan(folder, markup=0):
                 total += hourly * period_h + offer["start_cost_yuan"] * starts.sum()
                 on_before[name] = on[-1]
     inside = {province["name"] for province in system["provinces"]}
-    for result in _payloads(folder, "interprovincial-result"):
+    for result in payloads(folder, "interprovincial-result"):
         bought = (trade for trade in result["trades"] if trade["seller_node"] not in inside)
         total += sum(t["sent_mw"] * t["offer_yuan_per_mwh"] * period_h for t in bought)
     return total
-
-
-def _payloads(folder, kind, stage=None):
-    return [e["payload"] for e in events(folder, kind) if stage in (None, e["stage"])]
 
 
 def harden(folder, dice):
@@ -107,7 +103,7 @@ def compare(folder, seed, periods=24, days=1, plain=False, strategy=None):
     return Case(
         seed,
         costs[0] - costs[1],
-        _payloads(folder / "with", "system")[0]["solver"]["gap"] * costs[1],
+        payloads(folder / "with", "system")[0]["solver"]["gap"] * costs[1],
         runs[0].summary["traded_mwh"].get("d2", 0),
         any(run.summary["shortfalls"] for run in runs),
     )

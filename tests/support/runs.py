@@ -29,6 +29,10 @@ def events(folder, kind=None):
     return [event for event in whole if kind in (None, event["payload"]["kind"])]
 
 
+def payloads(folder, kind, stage=None):
+    return [e["payload"] for e in events(folder, kind) if stage in (None, e["stage"])]
+
+
 def gone(process):
     try:
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE

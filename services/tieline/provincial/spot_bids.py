@@ -39,10 +39,8 @@ def spot_orders(
     """
     system, province = day.system, schedule.province
     outlooks = {s.province: outlook_from(day, with_room_left(day, s)) for s in (*others, schedule)}
-    outlook, values = (
-        outlooks[province],
-        import_value(day, INTERPROVINCIAL_SPOT, outlooks, province),
-    )
+    outlook = outlooks[province]
+    values = import_value(day, INTERPROVINCIAL_SPOT, outlooks, province)
     can_buy_mw = sum(link.max_mw for link in system.links if link.to_node == province)
     can_sell = any(link.from_node == province for link in system.links)
     spare = _spare(day, outlook, Sales(system, trades))

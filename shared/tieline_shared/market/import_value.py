@@ -8,7 +8,6 @@ from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.outlook import avoidable
 from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.market.steps import Steps, after_mw, first_mw
-from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import ANCILLARY
 from tieline_shared.schema.feed import Forecast
 from tieline_shared.schema.orders import DayOutlook
@@ -72,10 +71,8 @@ def _spare_reserve(day: OperatingDay, outlook: DayOutlook) -> list[tuple[float, 
     }
     total_mw = np.maximum(sum(room_mw.values()), ROUND_OFF_MW)
     share = np.clip(np.array(outlook.spare_up_mw) / total_mw, 0, 1)
-    return [(_ask(day, unit), room_mw[unit.name] * share) for unit in units if not unit.renewable]
-
-
-def _ask(day: OperatingDay, unit: Unit) -> float:
-    offer = day.offers.get(unit.name)
-    own = offer.reserve_price_yuan_per_mwh if offer else None
-    return day.system.region.reserve_price_yuan_per_mwh if own is None else own
+    return [
+        (day.service_ask("reserve", unit), room_mw[unit.name] * share)
+        for unit in units
+        if not unit.renewable
+    ]

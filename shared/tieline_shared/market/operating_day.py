@@ -108,3 +108,9 @@ class OperatingDay:
 
     def down_reserve_mw(self, province: str) -> Array:
         return self.load_mw(province) * self.system.province(province).down_reserve_share
+
+    def service_ask(self, service: str, unit: Unit) -> float:
+        """The unit's price for `reserve` or `peak-regulation`: its own, or else the region's."""
+        key = f"{service.replace('-', '_')}_price_yuan_per_mwh"
+        own = getattr(self.offers.get(unit.name), key, None)
+        return getattr(self.system.region, key) if own is None else own

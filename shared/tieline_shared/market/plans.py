@@ -54,10 +54,8 @@ def opening_plan(
 
 
 def _monthly_block(contracts: Contracts, periods: int) -> Block:
-    net_mw, loss_rate = (
-        contract_imports_mw(contracts),
-        contracts.border.loss_rate if contracts.border else 0,
-    )
+    net_mw = contract_imports_mw(contracts)
+    loss_rate = contracts.border.loss_rate if contracts.border else 0
     return Block(
         name="monthly",
         market="monthly",

@@ -53,7 +53,7 @@ def positions(
         for unit in thermal:
             room_mw = _room_mw(service, day, sales, unit, schedule.units[unit.name])
             room_mw = room_mw * ((room_mw > NEGLIGIBLE_MW) & (margin_mw > 0))
-            offers.append(Offer(unit, room_mw, _ask(service, day, unit)))
+            offers.append(Offer(unit, room_mw, day.service_ask(service, unit)))
     return Positions(service, needed_mw, spare_mw, offers)
 
 
@@ -64,12 +64,6 @@ def _down_margin_mw(schedule: Schedule, thermal: list[Unit]) -> Array:
         scheduled = schedule.units[unit.name]
         room_mw += np.array(scheduled.mw) - unit.min_mw * np.array(scheduled.on)
     return np.minimum(schedule.spare_down_mw, room_mw - schedule.curtailed_mw)
-
-
-def _ask(service: Service, day: OperatingDay, unit: Unit) -> float:
-    field = f"{service.replace('-', '_')}_price_yuan_per_mwh"
-    own = getattr(day.offers.get(unit.name), field, None)
-    return getattr(day.system.region, field) if own is None else own
 
 
 def _room_mw(

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tieline.regional.monthly.auction import ClearedAuction, clear_auction
-from tieline.regional.monthly.merit import merit
+from tieline.regional.monthly.merit import merit, welfare_yuan
 from tieline_shared.market.border import landed_price, sent_price
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
@@ -175,8 +175,7 @@ class RegionalAuction:
             region.price_yuan_per_mwh[name] = rounded(price, FINE_DECIMALS)
         # The landed price of energy that cost nothing is its tariffs.
         tariffs_yuan = max(_export_mwh(accepted), 0) * kept * landed_price(self._border, name, 0.0)
-        surplus_yuan = math.fsum(-merit(order) * mwh for order, mwh in accepted.items())
-        region.welfare_yuan = rounded(region.welfare_yuan + surplus_yuan - tariffs_yuan)
+        region.welfare_yuan = rounded(region.welfare_yuan + welfare_yuan(accepted) - tariffs_yuan)
         return True
 
     def _price_when_limited(self, accepted: Accepted, abroad: float) -> float:
