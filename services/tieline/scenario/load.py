@@ -15,6 +15,7 @@ from tieline.scenario.network import read_grid
 from tieline.scenario.offers import read_costs, read_offers, sale_rules
 from tieline.scenario.orders import read_d2_orders, read_outside_orders
 from tieline.scenario.outages import read_outages
+from tieline.scenario.penalties import check_penalties
 from tieline.scenario.rule_sets import check_settlement, province_of
 from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
 from tieline.scenario.strategies import check_names
@@ -62,6 +63,7 @@ def read_scenario(
     sources = Sources(find_scenario(source), overrides, days)
     with sources.gathering():
         provinces, tables = _provinces(sources), read_tables(sources)
+        check_penalties(sources)
         curves = Curves(sources)
         scenario = _scenario(sources, provinces, tables, curves, skip)
         curves.report_unused()

@@ -1,26 +1,16 @@
-"""Each area's balance and reserves, and the slack on them."""
+"""Each area's balance and reserves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import numpy as np
-from pyomo.core import ConcreteModel, quicksum
+from pyomo.core import quicksum
 
-from tieline_shared.commitment.problem import Area, CommitmentProblem
-from tieline_shared.commitment.variables import PlantVariables, Relation, Term, add_variables
+from tieline_shared.commitment.problem import Area
+from tieline_shared.commitment.variables import PlantVariables, Relation, Term
 from tieline_shared.grid.topology import Array
 
 SlackKind = Literal["shortage", "surplus", "up-reserve", "down-reserve"]
-
-
-class Slack(NamedTuple):
-    what: SlackKind
-    area: str
-    place: str
-    mw: list[Any]
-    """By period."""
-    price_yuan_per_mwh: float
 
 
 @dataclass
@@ -33,12 +23,13 @@ class AreaVariables:
     output_mw: list[Any]
     """Of all its plants."""
     other_supply: list[list[Term]]
-    reserve_slack: dict[str, list[Any]] = field(default_factory=dict)
+    reserve_slack: dict[str, list[list[Any]]] = field(default_factory=dict)
+    """By direction, then by step of its price."""
     unbacked_mw: list[list[Any]] = field(default_factory=list)
     """By plant with a limit on its energy: spare capacity that is no reserve."""
 
     def short_mw(self, what: SlackKind, t: int) -> Term:
-        return self.reserve_slack[what][t] if what in self.reserve_slack else 0
+        return quicksum(mw[t] for mw in self.reserve_slack.get(what, ()))
 
 
 def total_output(a: AreaVariables) -> Iterator[Relation]:
@@ -80,40 +71,3 @@ def spinning_reserve(a: AreaVariables) -> Iterator[Relation]:
 
 
 AREA_CONSTRAINTS = (total_output, up_reserve, down_reserve, spinning_reserve)
-
-
-def add_reserve_slack(model: ConcreteModel, a: AreaVariables, price: float) -> Iterator[Slack]:
-    needs: dict[SlackKind, Array | None] = {
-        "up-reserve": a.area.up_reserve_mw,
-        "down-reserve": a.area.down_reserve_mw,
-    }
-    for what, needed_mw in needs.items():
-        if needed_mw is not None:
-            mw = add_variables(model, "reserve_shortfall_mw", [(0, np.inf)] * len(needed_mw))
-            a.reserve_slack[what] = mw
-            yield Slack(what, a.name, a.name, mw, price)
-
-
-def add_bus_slack(
-    model: ConcreteModel, problem: CommitmentProblem, a: AreaVariables, price: float
-) -> Iterator[Slack]:
-    """A bus may shed what it draws, and spill what it is forced to take.
-
-    A planned exchange that no shedding or spilling could meet falls on the largest load.
-    """
-    buses = list(a.area.buses)
-    drawn_mw, forced_mw = np.maximum(-problem.fixed_mw, 0), np.maximum(problem.fixed_mw, 0)
-    largest = buses[int(drawn_mw[buses].sum(axis=1).argmax())]
-    for v in a.plants:
-        plant = v.plant
-        drawn_mw[plant.bus] += np.maximum(-plant.max_mw, 0)
-        if plant.min_mw > 0 or plant.floor_mw is not None or plant.ramp_down_mw < np.inf:
-            forced_mw[plant.bus] += np.maximum(plant.max_mw, 0)
-    drawn_mw[largest] += np.maximum(-a.area.import_mw, 0)
-    forced_mw[largest] += np.maximum(a.area.import_mw, 0)
-    limits: dict[SlackKind, Array] = {"shortage": drawn_mw, "surplus": forced_mw}
-    for what, most_mw in limits.items():
-        for bus in buses:
-            if most_mw[bus].any():
-                mw = add_variables(model, f"{what}_mw", ((0, x) for x in most_mw[bus].tolist()))
-                yield Slack(what, a.name, problem.grid.buses[bus], mw, price)

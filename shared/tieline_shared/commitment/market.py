@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, quicksum
 
-from tieline_shared.commitment import areas, plants, segments, storage, water
+from tieline_shared.commitment import areas, plants, segments, slack, storage, water
 from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
 from tieline_shared.commitment.variables import (
@@ -25,7 +25,7 @@ from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.solver.program import Program, SolveOutcome
-from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, NOISE_MW, clean
+from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, clean
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Market:
         program, objective = self.program, committed.objective
         while storage.one_direction(program, self.stores):
             objective = self._solve()
-        with self._reserves_eased(), water.eased(program, self.problem.periods, self._solve):
+        with self._priced():
             price, congestion = self._prices(), self.limits.congestion(self.problem.period_h)
             water_value = water.water_values(program, self.waters, self.problem.periods)
         if segments.share_ties(program, [a.plants for a in self.areas.values()]):
@@ -130,7 +130,7 @@ class Market:
             storages={v.store.storage.name: storage.schedule_of(program, v) for v in self.stores},
             price_yuan_per_mwh=price,
             injection_mw=self.limits.injections.mw(program.x),
-            shortfalls=[*self._shortfalls(), *self.limits.overloads()],
+            shortfalls=[*slack.shortfalls(program, self.slack), *self.limits.overloads()],
             congestion=congestion,
             solve=SolveReport(
                 objective_yuan=clean(objective),
@@ -189,16 +189,16 @@ class Market:
         area = self.problem.areas[name]
         return areas.AreaVariables(name, area, inside, output_mw, supply, unbacked_mw=unbacked)
 
-    def _add_slack(self) -> Iterator[areas.Slack]:
+    def _add_slack(self) -> Iterator[slack.Slack]:
         problem, prices = self.problem, self.problem.slack
         if prices is None:
             return
         for a in self.areas.values():
-            for slack in areas.add_bus_slack(self.model, problem, a, prices.shortage_yuan_per_mwh):
-                sign = 1 if slack.what == "shortage" else -1
-                self._inject_each_period(slack.mw, problem.grid.bus_index[slack.place], sign)
-                yield slack
-            yield from areas.add_reserve_slack(self.model, a, prices.reserve_shortfall_yuan_per_mwh)
+            for each in slack.add_bus_slack(self.model, problem, a, prices.shortage_yuan_per_mwh):
+                sign = 1 if each.what == "shortage" else -1
+                self._inject_each_period(each.mw, problem.grid.bus_index[each.place], sign)
+                yield each
+            yield from slack.add_reserve_slack(self.model, a, prices)
 
     def _inject_each_period(self, variables: list[Any], bus: int, sign: int) -> None:
         for t, variable in enumerate(variables):
@@ -215,6 +215,15 @@ class Market:
 
     def _values(self, variables: Iterable[Any]) -> Array:
         return self.program.x[self.program.columns(variables)]
+
+    @contextmanager
+    def _priced(self) -> Iterator[None]:
+        """Inside, the program holds the pricing run's solution, and afterwards the schedule."""
+        program = self.program
+        with self._reserves_eased(), water.eased(program, self.problem.periods, self._solve):
+            costs = slack.pricing_costs(program, self.slack, self.limits.slack, self.problem)
+            with slack.pricing_run(program, costs, self._solve):
+                yield
 
     @contextmanager
     def _reserves_eased(self) -> Iterator[None]:
@@ -239,11 +248,3 @@ class Market:
         ):
             cost[list(area.buses)] += dual
         return cost / self.problem.period_h
-
-    def _shortfalls(self) -> Iterator[Shortfall]:
-        for what, area, place, variables, _ in self.slack:
-            mw = self._values(variables)
-            for t in np.flatnonzero(mw > NOISE_MW).tolist():
-                yield Shortfall(
-                    what=what, province=area, place=place, period=t + 1, mw=clean(mw[t])
-                )

@@ -6,6 +6,7 @@ import numpy as np
 
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.outlook import avoidable
+from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.market.steps import Steps, after_mw, first_mw
 from tieline_shared.market.water import scaled_to, unused_mwh
@@ -22,18 +23,26 @@ def import_value(
 
     Missing energy is worth the price cap. So is missing reserve, unless a later market is expected
     to supply it: an import then saves that market's price, on top of the output that it replaces.
+    Where missing reserve has a graded price, it saves that price in the same way.
     """
     outlook, rules = outlooks[province], day.system.province(province)
     floor, cap = rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh
     covered_share, reserve_price = _later_reserve(day, stage, outlooks)
+    lacking_mw = np.maximum(np.negative(outlook.spare_up_mw) - outlook.shed_mw, 0)
+    *graded, _ = shortfall_steps(
+        day.system.solver, day.up_reserve_mw(province), lacking_mw * (1 - covered_share)
+    )
     by_period = []
     for t, running in enumerate(avoidable(day, outlook)):
         shed_mw = outlook.shed_mw[t]
-        no_reserve_mw = max(-outlook.spare_up_mw[t] - shed_mw, 0)
+        no_reserve_mw = float(lacking_mw[t])
         later_mw = no_reserve_mw * covered_share[t]
         freed = first_mw(after_mw(running, no_reserve_mw - later_mw), later_mw)
-        lacking = [(cap, shed_mw + no_reserve_mw - later_mw)]
+        dearest = running[0][0] if running else 0.0
+        cheap = [(dearest + price, mw[t]) for price, mw in reversed(graded) if mw[t] > 0]
+        lacking = [(cap, shed_mw + no_reserve_mw - later_mw - sum(mw for _, mw in cheap)), *cheap]
         lacking += [(price + reserve_price[t], mw) for price, mw in freed]
+        lacking.sort(key=lambda step: -min(step[0], cap))
         room_mw = (outlook.room_mw or outlook.spare_down_mw)[t] - shed_mw - no_reserve_mw
         saved = first_mw(after_mw(running, no_reserve_mw), room_mw)
         by_period.append((_within(lacking, floor, cap), _within(saved, floor, cap)))

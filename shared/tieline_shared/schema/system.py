@@ -56,6 +56,22 @@ class Region(Model):
     """The D-2 price: midpoint, last-offer, pay-as-bid, by-province, or a plug-in's name."""
 
 
+class ReserveStep(Model):
+    """A step of the graded price for missing reserve."""
+
+    up_to_share: float = Field(gt=0, le=1)
+    """Of the reserve that is needed. The step begins where the one before it ends."""
+    price_yuan_per_mwh: NonNegative
+
+
+class PricingPenalties(Model):
+    """What used slack costs when prices are read. Null is its price in scheduling."""
+
+    shortage_yuan_per_mwh: NonNegative | None = None
+    overload_yuan_per_mwh: NonNegative | None = None
+    reserve_shortfall_yuan_per_mwh: NonNegative | None = None
+
+
 class SolverSettings(Model):
     gap: Share = 0.001
     """The proven relative gap at which a commitment stops."""
@@ -65,6 +81,9 @@ class SolverSettings(Model):
     """The price of slack on a balance, either way."""
     overload_yuan_per_mwh: NonNegative = 50_000
     reserve_shortfall_yuan_per_mwh: NonNegative = 5_000
+    reserve_steps: list[ReserveStep] = added([], max_length=10)
+    """Lower prices for the first parts of a reserve shortfall."""
+    pricing: PricingPenalties = added(PricingPenalties())
 
 
 class System(Payload):

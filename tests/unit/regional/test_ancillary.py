@@ -8,6 +8,7 @@ from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.ancillary.clearing import clear_ancillary
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Deal, Trade
+from tieline_shared.schema.system import SolverSettings
 
 OFFERS = {
     "b1": offer(300, peak_regulation_price_yuan_per_mwh=50, reserve_price_yuan_per_mwh=5),
@@ -75,6 +76,16 @@ def test_reserve_comes_from_committed_units_and_moves_no_energy():
     out = clear_ancillary(day, schedules(day, spare_up_mw=[-20]), [])
     assert deals(out, "reserve") == {("buy", "grid-A"): (20, 5), ("sell", "b1"): (20, 5)}
     assert (out.plan.reserve_import_mw, out.plan.import_mw) == ({"A": [20], "B": [-20]}, {})
+
+
+def test_no_reserve_is_bought_above_the_graded_price_of_going_without():
+    # A needs 100 MW and lacks 20. The first 12 that it lacks cost 3, and b1 asks 5.
+    steps = [{"up_to_share": 0.12, "price_yuan_per_mwh": 3}]
+    day = region()
+    system = day.system.model_copy(update={"solver": SolverSettings(reserve_steps=steps)})
+    day = replace(day, system=system)
+    out = clear_ancillary(day, schedules(day, spare_up_mw=[-20]), [])
+    assert deals(out, "reserve") == {("buy", "grid-A"): (8, 5), ("sell", "b1"): (8, 5)}
 
 
 def test_equal_asks_share_pro_rata():

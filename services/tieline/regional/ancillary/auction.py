@@ -13,7 +13,8 @@ from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import output_range
 from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.market.operating_day import Array
+from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.tolerances import MISMATCH_MW
 
 
@@ -35,7 +36,7 @@ def run_auction(merged: MergedSchedules, positions: Positions) -> tuple[Array, A
     lp.require("service_balance", service_balance(bought, sold))
     lp.require("own_needs_first", own_needs_first(positions, sold, lp.periods))
     lp.require("unsold_water", unsold_water(positions, sold, day.system.period_h))
-    book = _book(merged, positions, offered_mw[:, periods])
+    book = _book(merged, positions, periods.tolist())
     columns = np.array([lp.program.columns(mw) for mw in (*bought, *sold)])
     auction = BookColumns(lp.program, book, columns, day.system.period_h)
     auction.solve(lp.solve)
@@ -73,14 +74,27 @@ def unsold_water(
             yield period_h * quicksum(mw) <= offer.most_mwh
 
 
-def _book(merged: MergedSchedules, positions: Positions, offered_mw: Array) -> PriceLevels:
+def _book(merged: MergedSchedules, positions: Positions, periods: list[int]) -> PriceLevels:
     """A province takes any price up to that of going short of reserve."""
     buyers = len(positions.needed_mw)
-    bid = merged.day.system.solver.reserve_shortfall_yuan_per_mwh
-    price = np.array([bid] * buyers + [offer.price_yuan_per_mwh for offer in positions.offers])
-    trader, period = np.nonzero(offered_mw)
-    buys, mw = np.arange(len(price)) < buyers, offered_mw[trader, period]
-    return PriceLevels.of(offered_mw.shape[1], buys, trader, period, price[trader], mw)
+    steps = [
+        (trader, price, mw)
+        for trader, province in enumerate(positions.needed_mw)
+        for price, mw in _bids(merged.day, positions, province)
+    ]
+    steps += [(i, o.price_yuan_per_mwh, o.mw) for i, o in enumerate(positions.offers, buyers)]
+    trader, price, mw = (np.array(column) for column in zip(*steps, strict=True))
+    step, period = np.nonzero(mw[:, periods])
+    buys = np.arange(buyers + len(positions.offers)) < buyers
+    step_mw = mw[:, periods][step, period]
+    return PriceLevels.of(len(periods), buys, trader[step], period, price[step], step_mw)
+
+
+def _bids(day: OperatingDay, positions: Positions, province: str) -> list[tuple[float, Array]]:
+    solver, missing_mw = day.system.solver, positions.needed_mw[province]
+    if positions.service != "reserve":
+        return [(solver.reserve_shortfall_yuan_per_mwh, missing_mw)]
+    return list(shortfall_steps(solver, day.up_reserve_mw(province), missing_mw))
 
 
 def _buyer_shares(merged: MergedSchedules, province: str, positions: Positions) -> Array:

@@ -1,0 +1,123 @@
+"""Priced slack on balances and reserves, and what it costs in the pricing run."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import ConcreteModel
+
+from tieline_shared.commitment.areas import AreaVariables, SlackKind
+from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.commitment.variables import add_variables
+from tieline_shared.grid.topology import Array
+from tieline_shared.market.reserve_price import shortfall_steps
+from tieline_shared.schema.schedules import Shortfall
+from tieline_shared.schema.system import PricingPenalties, SolverSettings
+from tieline_shared.solver.program import Program
+from tieline_shared.tolerances import MISMATCH_MW, NOISE_MW, clean
+
+
+class Slack(NamedTuple):
+    what: SlackKind
+    area: str
+    place: str
+    mw: list[Any]
+    """By period."""
+    price_yuan_per_mwh: float
+
+
+def add_reserve_slack(
+    model: ConcreteModel, a: AreaVariables, prices: SolverSettings
+) -> Iterator[Slack]:
+    needs: dict[SlackKind, Array | None] = {
+        "up-reserve": a.area.up_reserve_mw,
+        "down-reserve": a.area.down_reserve_mw,
+    }
+    for what, needed_mw in needs.items():
+        if needed_mw is None:
+            continue
+        for price, most_mw in shortfall_steps(prices, needed_mw):
+            mw = add_variables(model, "reserve_shortfall_mw", ((0, x) for x in most_mw.tolist()))
+            a.reserve_slack.setdefault(what, []).append(mw)
+            yield Slack(what, a.name, a.name, mw, price)
+
+
+def add_bus_slack(
+    model: ConcreteModel, problem: CommitmentProblem, a: AreaVariables, price: float
+) -> Iterator[Slack]:
+    """A bus may shed what it draws, and spill what it is forced to take.
+
+    A planned exchange that no shedding or spilling could meet falls on the largest load.
+    """
+    buses = list(a.area.buses)
+    drawn_mw, forced_mw = np.maximum(-problem.fixed_mw, 0), np.maximum(problem.fixed_mw, 0)
+    largest = buses[int(drawn_mw[buses].sum(axis=1).argmax())]
+    for v in a.plants:
+        plant = v.plant
+        drawn_mw[plant.bus] += np.maximum(-plant.max_mw, 0)
+        if plant.min_mw > 0 or plant.floor_mw is not None or plant.ramp_down_mw < np.inf:
+            forced_mw[plant.bus] += np.maximum(plant.max_mw, 0)
+    drawn_mw[largest] += np.maximum(-a.area.import_mw, 0)
+    forced_mw[largest] += np.maximum(a.area.import_mw, 0)
+    limits: dict[SlackKind, Array] = {"shortage": drawn_mw, "surplus": forced_mw}
+    for what, most_mw in limits.items():
+        for bus in buses:
+            if most_mw[bus].any():
+                mw = add_variables(model, f"{what}_mw", ((0, x) for x in most_mw[bus].tolist()))
+                yield Slack(what, a.name, problem.grid.buses[bus], mw, price)
+
+
+def shortfalls(program: Program, slack: Sequence[Slack]) -> Iterator[Shortfall]:
+    """The steps of a graded reserve price are one shortfall."""
+    used_mw: dict[tuple[SlackKind, str, str], Any] = defaultdict(float)
+    for what, area, place, variables, _ in slack:
+        used_mw[what, area, place] += program.x[program.columns(variables)]
+    for (what, area, place), mw in used_mw.items():
+        for t in np.flatnonzero(mw > NOISE_MW).tolist():
+            yield Shortfall(what=what, province=area, place=place, period=t + 1, mw=clean(mw[t]))
+
+
+def pricing_costs(
+    program: Program, slack: Sequence[Slack], overloads: Sequence[int], problem: CommitmentProblem
+) -> dict[int, float]:
+    """By column of slack that is in use: its cost in the pricing run, where that is lower."""
+    prices = problem.slack.pricing if problem.slack else PricingPenalties()
+    groups = [(overloads, prices.overload_yuan_per_mwh)]
+    for each in slack:
+        is_reserve = each.what in ("up-reserve", "down-reserve")
+        price = (
+            prices.reserve_shortfall_yuan_per_mwh if is_reserve else prices.shortage_yuan_per_mwh
+        )
+        if price is not None:
+            groups.append((program.columns(each.mw).tolist(), price))
+    return {
+        column: price * problem.period_h
+        for columns, price in groups
+        if price is not None
+        for column in columns
+        if program.x[column] > NOISE_MW and price * problem.period_h < program.cost[column]
+    }
+
+
+@contextmanager
+def pricing_run(
+    program: Program, costs: dict[int, float], solve: Callable[[], object]
+) -> Iterator[None]:
+    """Slack has these costs, but may grow by only a trace, so the schedule stays as it is.
+
+    A price then shows the lower penalty, or the dearest offer in use if that is higher.
+    """
+    if not costs:
+        yield
+        return
+    columns = list(costs)
+    scheduling_cost, most_mw = program.cost[columns], program.upper[columns]
+    program.set_costs(columns, list(costs.values()))
+    program.set_bounds(columns, 0, np.minimum(program.x[columns] + MISMATCH_MW, most_mw))
+    solve()
+    yield
+    program.set_costs(columns, scheduling_cost)
+    program.set_bounds(columns, 0, most_mw)
+    solve()
