@@ -107,6 +107,12 @@ def outlook(
             replace(real, max_mw=joined(real.max_mw, seen.max_mw), out=joined(real.out, seen.out))
             for real, seen in zip(actual.plants, expected.plants, strict=True)
         ],
+        stores=[
+            real
+            if real.planned_mw is None or seen.planned_mw is None
+            else replace(real, planned_mw=joined(real.planned_mw, seen.planned_mw))
+            for real, seen in zip(actual.stores, expected.stores, strict=True)
+        ],
         areas={
             name: Area(area.buses, corrected(area.import_mw, expected.areas[name].import_mw))
             for name, area in actual.areas.items()

@@ -131,6 +131,7 @@ def _stores(
             min(storage.initial_mwh, storage.energy_mwh),
             max(day.system.province(storage.province).price_cap_yuan_per_mwh, 0)
             / storage.charge_efficiency,
+            day.planned_storage_mw(storage.name),
         )
         for storage in sorted(day.system.storages, key=lambda storage: storage.name)
         if storage.province in provinces

@@ -56,7 +56,8 @@ class Market:
         with PauseGC():
             self.plants = {p.name: add_plant(self.model, p, problem.step) for p in problem.plants}
             self.stores = [
-                storage.add_store(self.model, s, problem.periods) for s in problem.stores
+                storage.add_store(self.model, s, problem.periods, problem.period_h)
+                for s in problem.stores
             ]
             self.waters = [
                 water.add_water(self.model, v, v.plant.water)

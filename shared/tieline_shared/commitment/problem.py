@@ -80,6 +80,8 @@ class Store:
     closing_mwh: float
     """What it aims to hold at the end, at least."""
     missed_cost_per_mwh: float
+    planned_mw: Array | None = None
+    """Net discharge that is fixed beforehand. The clearing then has nothing to decide."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment.problem import Store
 from tieline_shared.commitment.variables import Relation, Term, add_variables
+from tieline_shared.grid.topology import Array
 from tieline_shared.schema.schedules import StorageSchedule
 from tieline_shared.solver.program import Program
 from tieline_shared.tolerances import clean
@@ -26,7 +27,9 @@ class StoreVariables:
     missed_mwh: Any
 
 
-def add_store(model: ConcreteModel, store: Store, periods: int) -> StoreVariables:
+def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float) -> StoreVariables:
+    if store.planned_mw is not None:
+        return _add_planned(model, store, store.planned_mw, period_h)
     power, energy = (0, store.storage.power_mw), (0, store.storage.energy_mwh)
     return StoreVariables(
         store,
@@ -37,8 +40,29 @@ def add_store(model: ConcreteModel, store: Store, periods: int) -> StoreVariable
     )
 
 
+def _add_planned(
+    model: ConcreteModel, store: Store, planned_mw: Array, period_h: float
+) -> StoreVariables:
+    """A published plan is taken as it is, so its energy is only held between empty and full."""
+    storage = store.storage
+    charge_mw, discharge_mw = np.maximum(-planned_mw, 0), np.maximum(planned_mw, 0)
+    gain_mw = charge_mw * storage.charge_efficiency - discharge_mw / storage.discharge_efficiency
+    energy_mwh = [store.opening_mwh]
+    for mw in gain_mw.tolist():
+        energy_mwh.append(min(max(energy_mwh[-1] + mw * period_h, 0), storage.energy_mwh))
+    return StoreVariables(
+        store,
+        add_variables(model, "charge_mw", ((mw, mw) for mw in charge_mw.tolist())),
+        add_variables(model, "discharge_mw", ((mw, mw) for mw in discharge_mw.tolist())),
+        add_variables(model, "energy_mwh", ((mwh, mwh) for mwh in energy_mwh[1:])),
+        *add_variables(model, "missed_mwh", [(0, 0)]),
+    )
+
+
 def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
     """Energy follows charge and discharge, less their losses, and ends at its target."""
+    if v.store.planned_mw is not None:
+        return
     storage, before = v.store.storage, v.store.opening_mwh
     gained, spent = period_h * storage.charge_efficiency, period_h / storage.discharge_efficiency
     for charge, discharge, energy in zip(v.charge_mw, v.discharge_mw, v.energy_mwh, strict=True):

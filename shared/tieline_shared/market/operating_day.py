@@ -75,6 +75,11 @@ class OperatingDay:
         curves = self.plan.regional_unit_mw if regional else self.conditions.fixed_mw
         return np.minimum(self.curve(curves, unit.name), self.max_mw(unit))
 
+    def planned_storage_mw(self, name: str) -> Array | None:
+        """Its net discharge, if it follows a fixed plan and not the market."""
+        plans = self.conditions.storage_mw
+        return self.curve(plans, name) if name in plans else None
+
     def import_mw(self, province: str) -> Array:
         return self.curve(self.plan.import_mw, province)
 

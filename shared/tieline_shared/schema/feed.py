@@ -31,6 +31,8 @@ class Conditions(Payload):
     fixed_mw: dict[Name, Curve] = {}
     """The output of each fixed unit, and the base output of each region-dispatched unit."""
     outages: list[Outage] = []
+    storage_mw: dict[Name, Curve] = added({})
+    """By storage that follows a fixed plan: its net discharge, negative when it charges."""
 
     def periods_out(self, element: str, name: str) -> set[int]:
         """Positions in a curve, from 0, at which it is out of service."""
