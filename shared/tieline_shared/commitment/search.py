@@ -79,6 +79,8 @@ def commit(
         if search.proven() or search.out_of_time():
             break
         step()
+        if not max_nodes and search.objective < inf:
+            break
     return search.finish()
 
 

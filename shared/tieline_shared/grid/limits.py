@@ -1,6 +1,6 @@
 """Network limits, added to a program only once a solution breaks them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ _FIRST_BATCH = 8
 
 # A variable, a period, a bus, and the MW that each unit of the variable injects there.
 Injected = tuple[Any, int, int, float]
+# Limits, each with a period.
+Watched = set[tuple[Watch, int]]
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,19 @@ class Limits:
         if added:
             self._batch += _FIRST_BATCH
         return added
+
+    def watched(self) -> Watched:
+        """The limits that have a row."""
+        return {(row.watch, row.t) for row in self._rows.values()}
+
+    def watch(self, limits: Iterable[tuple[Watch, int]]) -> None:
+        """Add rows before they are broken, such as those that a similar model needed."""
+        wanted: dict[int, list[Watch]] = {}
+        for watch, t in sorted(set(limits) - self.watched()):
+            wanted.setdefault(t, []).append(watch)
+        for topology, periods in self._grid.spans(self._out):
+            if chosen := {t: wanted[t] for t in periods if t in wanted}:
+                self._add_limits(topology, chosen)
 
     def _worst(self, broken: Iterator[Watch], t: int) -> list[Watch]:
         chosen: dict[int, Watch] = {}

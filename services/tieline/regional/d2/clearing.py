@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from tieline.regional.d2 import model
 from tieline.regional.d2.booking import d2_block, d2_trade
 from tieline.regional.d2.market_power import market_power
 from tieline.regional.d2.orders import LandedOrders
@@ -43,7 +42,7 @@ def clear_d2(
     rule = (plugins or Plugins()).find("price rule", system.region.price_rule, PRICE_RULES)
     admitted, refusals = screen(day, roles, curves)
     orders = LandedOrders.of(system, admitted)
-    solution = WelfareSearch(model.build(day, orders, midnight), orders.book).solve()
+    solution = WelfareSearch(day, orders, midnight).solve()
     level_mw, schedule = solution.level_mw, solution.schedule
     accepted_mw = orders.by_order(level_mw)
     zones = price_zones(day, solution.congestion)

@@ -1,19 +1,18 @@
 """The D-2 trades, added to the region's commitment model (Hu et al., eq. 2 to 6)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pyomo.core import quicksum
 
 from tieline.regional.d2.orders import LandedOrders
-from tieline_shared.commitment.from_day import problem_of
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.commitment.problem import CommitmentProblem
 from tieline_shared.commitment.variables import Relation, add_constraints, add_variables
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.water import unused_mwh
 from tieline_shared.schema.assets import Unit
@@ -42,8 +41,11 @@ class TradeModel:
         return [*self.bought.values(), *(mw for _, mw in self.sold)]
 
 
-def build(day: OperatingDay, orders: LandedOrders, midnight: Midnight) -> TradeModel:
-    market = Market(problem_of(day, Grid(day.system.network), midnight))
+def build(
+    day: OperatingDay, orders: LandedOrders, midnight: Midnight, problem: CommitmentProblem
+) -> TradeModel:
+    """`problem` is the day's own, or a simpler one with the same plants and periods."""
+    market = Market(problem)
     offered_mw = orders.book.by_trader(orders.book.mw)
     names = orders.provinces
 
@@ -95,6 +97,27 @@ def _move_power(trades: TradeModel) -> None:
         if unit.dispatch == "region":
             for t, mw in enumerate(sold):
                 market.inject(mw, t, {grid.bus_index[unit.bus]: trades.sent_per_landed})
+
+
+def with_trades(
+    day: OperatingDay, orders: LandedOrders, problem: CommitmentProblem, traded_mw: Array
+) -> tuple[CommitmentProblem, dict[str, Array]]:
+    """The problem with these MW, by trader, as a fixed plan; and what each market unit sends."""
+    grid, fixed_mw, sent_mw = problem.grid, problem.fixed_mw.copy(), {}
+    import_mw = dict(zip(orders.provinces, traded_mw, strict=False))
+    for unit, landed_mw in zip(orders.sellers, traded_mw[len(import_mw) :], strict=True):
+        mw = landed_mw / (1 - day.system.region.loss_rate)
+        import_mw[unit.province] = import_mw[unit.province] - landed_mw
+        fixed_mw -= np.outer(load_shares(grid, unit.province), mw - landed_mw)
+        if unit.dispatch == "region":
+            fixed_mw[grid.bus_index[unit.bus]] += mw
+        else:
+            sent_mw[unit.name] = mw
+    areas = {
+        name: replace(area, import_mw=area.import_mw + import_mw[name])
+        for name, area in problem.areas.items()
+    }
+    return replace(problem, fixed_mw=fixed_mw, areas=areas), sent_mw
 
 
 def trade_balance(trades: TradeModel) -> Iterator[Relation]:

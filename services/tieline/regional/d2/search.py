@@ -2,35 +2,28 @@
 
 Welfare alone leaves nearly every commitment tied, which is slow to search and gives a schedule of
 no use to the provinces. So commitments are found by generation cost, and compared by welfare.
+Small models give a bound and a commitment. The whole model is built only if they are too far apart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from tieline.regional.auction import BookColumns
-from tieline.regional.book import PriceLevels
-from tieline.regional.d2.model import TradeModel
+from tieline.regional.d2 import model, simpler
+from tieline.regional.d2.by_step import StepModel
+from tieline.regional.d2.goal import Goal
+from tieline.regional.d2.orders import LandedOrders
+from tieline.regional.d2.simpler import Commitment
+from tieline.regional.d2.welfare import Trades, WelfareProgram
+from tieline_shared.commitment.from_day import problem_of
 from tieline_shared.commitment.market import ClearedSchedule
-from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.market.lp_ties import resolve_from_last_point, restoring
-from tieline_shared.market.operating_day import Array
+from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.grid.limits import Watched
+from tieline_shared.grid.topology import Grid
+from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.program import SolveOutcome
 from tieline_shared.solver.time_limit import current_limit
-from tieline_shared.tolerances import FINE_DECIMALS, NOISE_MW, clean
-
-# In a proposal, generation cost counts for this little beside slack and the trades aimed at.
-_COST_WEIGHT = 1e-3
-_AIM_YUAN_PER_MWH = 100
-_PROPOSAL_GAP = 0.02
-# Objectives that differ by this share of welfare are equal.
-_SAME_OBJECTIVE = 1e-9
-# A limit on nodes, unlike one on time, gives the same result on every machine.
-_MAX_NODES = 50
-# The gap is relative to welfare, or to this for each MWh of load where welfare is less.
-_LEAST_WELFARE_YUAN_PER_MWH = 0.1
+from tieline_shared.tolerances import clean
 
 
 @dataclass(frozen=True)
@@ -44,12 +37,10 @@ class Solution:
 
 @dataclass(frozen=True)
 class _Candidate:
-    objective: float
-    welfare: float
-    on: Array
-    traded_mw: Array
-    level_mw: Array
-    congestion: list[Congestion]
+    on: Commitment
+    trades: Trades
+    program: WelfareProgram
+    """With this commitment."""
 
 
 def _may_go_on() -> bool:
@@ -62,144 +53,86 @@ def _may_go_on() -> bool:
 
 
 class WelfareSearch:
-    """Objectives here are slack penalties less welfare, in yuan."""
-
-    def __init__(self, trades: TradeModel, book: PriceLevels) -> None:
-        self._day, self._market = trades.day, trades.market
-        self._program = program = trades.market.program
-        self._limits = trades.market.limits
-        self._period_h = trades.day.system.period_h
-        plants = trades.market.plants.values()
-        self._free = [v for v in plants if not v.settled]
-        self._on = program.columns(v.on[t] for v in self._free for t in v.start)
-        curves = [curve for v in plants for curve in (v.mw, *v.segments, [*v.start.values()])]
-        curves += [v.discharge_mw for v in trades.market.stores]
-        self._running = np.concatenate([self._on, *map(program.columns, curves)])
-        self._running_cost = program.cost[self._running] * _COST_WEIGHT
-        traded = np.array([program.columns(mw) for mw in trades.traders])
-        self._traded = traded.ravel()
-        self._auction = BookColumns(program, book, traded, self._period_h)
-        self._constant = program.add_columns([0.0], 1.0, 1.0)
+    def __init__(self, day: OperatingDay, orders: LandedOrders, midnight: Midnight) -> None:
+        self._day, self._orders, self._midnight = day, orders, midnight
+        self._problem = problem_of(day, Grid(day.system.network), midnight)
+        self._flattened = simpler.flattened(self._problem)
+        # Each model begins with the limits that the last one needed, which saves it most re-solves.
+        self._watched: Watched = set()
 
     def solve(self) -> Solution:
-        relaxed, gap = self._relax(), self._day.system.solver.gap
-        bound = relaxed.objective
-        load_mwh = sum(map(sum, self._day.conditions.load_mw.values())) * self._period_h
-        scale = max(abs(relaxed.welfare), _LEAST_WELFARE_YUAN_PER_MWH * load_mwh, 1.0)
-        slack_yuan = max(bound + relaxed.welfare, 0.0)
-        best = self._evaluate(self._propose(None, gap * slack_yuan / 2))
-        # Unavoidable slack can cost far more than welfare, so a loss of welfare is checked alone.
-        loses_welfare = relaxed.welfare - best.welfare > gap * scale
-        aim = scale if loses_welfare else scale + slack_yuan
-        if best.objective - bound > gap * aim and _may_go_on():
-            on, bound = self._search(best.on, bound, aim)
-            best = self._evaluate(on)
-            if _may_go_on():
-                cheaper = self._evaluate(self._propose(on, best.objective - relaxed.objective))
-                if cheaper.objective <= best.objective + _SAME_OBJECTIVE * scale:
-                    best = cheaper
-        return self._finish(best, min(bound, best.objective), scale + slack_yuan)
+        goal = self._goal(self._program(simpler.relaxed(self._problem)))
+        best = self._commit_by_step(goal)
+        if not goal.is_met_by(best.trades) and _may_go_on():
+            best, goal = self._use_whole_model(best)
+        schedule = best.program.schedule(best.trades)
+        congestion = [self._as_dispatched(limit, schedule) for limit in best.trades.congestion]
+        return Solution(best.trades.level_mw, schedule, congestion, goal.report(best.trades))
 
-    def _relax(self) -> _Candidate:
-        """The best trades if units could be partly on."""
-        program = self._program
-        program.set_costs(self._running, self._running_cost)
-        settled_yuan = self._solve_lp() - float(program.cost @ program.x)
-        program.set_costs(self._constant, -settled_yuan)
-        return self._best_trades()
+    def _goal(self, relaxation: WelfareProgram) -> Goal:
+        goal = Goal.of(self._day, relaxation.best_trades())
+        self._watched = relaxation.limits.watched()
+        return goal
 
-    def _evaluate(self, on: Array) -> _Candidate:
-        lower, upper = self._program.lower[self._on], self._program.upper[self._on]
-        self._program.set_bounds(self._on, on, on)
-        candidate = self._best_trades()
-        self._program.set_bounds(self._on, lower, upper)
-        return candidate
+    def _commit_by_step(self, goal: Goal) -> _Candidate:
+        """Where that does not carry the goal's trades, units run longer."""
+        traded = model.with_trades(self._day, self._orders, self._flattened, goal.trades.traded_mw)
+        on, self._watched = StepModel(*traded).commit(self._watched, goal.leeway_yuan)
+        program = self._settled(on)
+        extra_yuan = program.extra_slack_yuan(goal.trades)
+        if extra_yuan <= goal.leeway_yuan + goal.round_off_yuan or not _may_go_on():
+            return _candidate(on, program, extra_yuan, goal)
+        self._watched = program.limits.watched()
+        longer = self._program(simpler.at_least(self._flattened, on))
+        return self._evaluate({**on, **longer.propose(goal.trades, goal.leeway_yuan)}, goal)
 
-    def _best_trades(self) -> _Candidate:
-        """The optimum within the present bounds, with ties shared. It is left in `program.x`."""
-        program, limits = self._program, self._limits
-        # Generation cost first leads the solver to a sensible dispatch, which breaks few limits.
-        program.set_costs(self._running, self._running_cost)
-        self._solve_lp()
-        program.set_costs(self._running, 0.0)
-        resolve_from_last_point(program)
-        objective = self._auction.solve(self._solve_lp)
-        congestion, known = limits.congestion(self._period_h), len(limits.slack)
+    def _use_whole_model(self, best: _Candidate) -> tuple[_Candidate, Goal]:
+        whole = self._program(self._flattened)
+        goal = self._goal(whole)
+        if not goal.is_met_by(best.trades) and _may_go_on():
+            found = self._evaluate(whole.propose(goal.trades, goal.leeway_yuan), goal)
+            best = found if goal.prefers(found.trades, best.trades) else best
+        if not goal.is_met_by(best.trades) and _may_go_on():
+            on, proven = whole.search(best.on, goal.scale_for(best.trades), goal.gap)
+            goal, found = replace(goal, bound=max(goal.bound, proven)), self._evaluate(on, goal)
+            if goal.prefers(found.trades, best.trades):
+                best = self._cheapened(found, whole, goal) if _may_go_on() else found
+        return best, goal
 
-        def add_firm_limits() -> bool:
-            # The optimum kept these limits, so a tie-break may not pay to break them.
-            added = limits.add_violated()
-            program.set_bounds(limits.slack[known:], 0.0, NOISE_MW / 2)
-            return added
+    def _cheapened(self, best: _Candidate, whole: WelfareProgram, goal: Goal) -> _Candidate:
+        """A commitment found for welfare alone may be dear. A cheap one must lose nothing."""
+        leeway_yuan = best.trades.objective - goal.trades.objective
+        cheap = self._evaluate(whole.propose(best.trades, leeway_yuan), goal)
+        return best if goal.prefers(best.trades, cheap.trades) else cheap
 
-        with restoring(program):
-            guide = self._running, self._running_cost
-            self._auction.share_ties(lambda: solve_lazily(program, add_firm_limits), guide)
-        program.set_bounds(limits.slack[known:], 0.0, np.inf)
-        on, traded_mw = program.x[self._on].round(), program.x[self._traded]
-        level_mw = self._auction.accepted_mw()
-        welfare = -float(self._auction.book.cost @ level_mw) * self._period_h
-        return _Candidate(objective, welfare, on, traded_mw, level_mw, congestion)
+    def _evaluate(self, on: Commitment, goal: Goal) -> _Candidate:
+        program = self._settled(on)
+        return _candidate(on, program, program.extra_slack_yuan(goal.trades), goal)
 
-    def _propose(self, hint: Array | None, leeway_yuan: float) -> Array:
-        """A cheap commitment that carries the trades last found, or as much of them as it can.
+    def _settled(self, on: Commitment) -> WelfareProgram:
+        return self._program(simpler.settled(self._problem, on))
 
-        It may use `leeway_yuan` more slack than the relaxation does.
-        """
-        program, columns = self._program, self._auction.columns
-        with restoring(program):
-            program.set_bounds(columns, 0.0, np.maximum(program.x[columns], 0))
-            program.set_costs(columns, program.cost[columns] - _AIM_YUAN_PER_MWH * self._period_h)
-            program.set_costs(self._running, self._running_cost)
-            self._solve_lp()
-            running_yuan = abs(float(self._running_cost @ program.x[self._running]))
-            scale = max(running_yuan + leeway_yuan / _PROPOSAL_GAP, 1.0)
-            return self._commit(hint, scale, _PROPOSAL_GAP)[0]
-
-    def _search(self, hint: Array, bound: float, scale: float) -> tuple[Array, float]:
-        """The best commitment for welfare alone, and a bound that may be tighter."""
-        self._auction.solve(self._solve_lp)
-        with restoring(self._program):
-            on, proven = self._commit(hint, scale, self._day.system.solver.gap)
-        return on, max(bound, proven - self._auction.bundling_error)
-
-    def _commit(self, hint: Array | None, scale: float, gap: float) -> tuple[Array, float]:
-        """With a gap relative to `scale`, which the relaxation's objective is shifted to equal."""
-        shift = scale - self._solve_lp()
-        self._program.set_costs(self._constant, self._program.cost[self._constant] + shift)
-        by_plant = None
-        if hint is not None:
-            tried = np.zeros(len(self._program.cost), dtype=bool)
-            tried[self._on] = hint
-            by_plant = {
-                v.plant.name: tried[self._program.columns(v.on)].tolist() for v in self._free
-            }
-        outcome = self._market.commit(gap, by_plant, max_nodes=_MAX_NODES)
-        return self._program.x[self._on].round(), outcome.bound - shift
-
-    def _finish(self, best: _Candidate, bound: float, scale: float) -> Solution:
-        """With the commitment and the trades fixed, dispatch at least cost."""
-        program = self._program
-        program.set_bounds(self._on, best.on, best.on)
-        program.set_bounds(self._traded, best.traded_mw, best.traded_mw)
-        program.set_costs(self._running, self._running_cost)
-        dispatched = self._solve_lp()
-        report = SolveReport(
-            objective_yuan=clean(-best.objective),
-            bound_yuan=clean(-bound),
-            gap=round((best.objective - bound) / scale, FINE_DECIMALS),
-        )
-        schedule = self._market.dispatch(SolveOutcome(dispatched, dispatched))
-        congestion = [self._as_dispatched(limit, schedule) for limit in best.congestion]
-        return Solution(best.level_mw, schedule, congestion, report)
+    def _program(self, problem: CommitmentProblem) -> WelfareProgram:
+        trades = model.build(self._day, self._orders, self._midnight, problem)
+        program = WelfareProgram(trades, self._orders.book)
+        program.limits.watch(self._watched)
+        return program
 
     def _as_dispatched(self, limit: Congestion, schedule: ClearedSchedule) -> Congestion:
         """Overloads that cost the same may have changed places since the limit was priced."""
-        problem, t = self._market.problem, limit.period - 1
+        problem, t = self._problem, limit.period - 1
         out = problem.lines_out[t].union([limit.contingency] if limit.contingency else [])
         flow_mw = problem.grid.topology(out).flows(schedule.injection_mw[:, [t]])
         found_mw = flow_mw[problem.grid.elements.index(limit.element), 0]
         return limit.model_copy(update={"flow_mw": clean(found_mw)})
 
-    def _solve_lp(self) -> float:
-        return solve_lazily(self._program, self._limits.add_violated)
+
+def _candidate(
+    on: Commitment, program: WelfareProgram, extra_yuan: float, goal: Goal
+) -> _Candidate:
+    """A relaxation's trades, if they take no extra slack, are the commitment's best too.
+
+    Their sharing of ties and their shadow prices then hold for it as well.
+    """
+    carried = extra_yuan <= goal.round_off_yuan
+    return _Candidate(on, goal.trades if carried else program.best_trades(), program)

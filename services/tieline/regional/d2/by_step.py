@@ -1,0 +1,170 @@
+"""A cheap commitment for given trades, from a model with one period for each commitment step.
+
+A step has the mean load of its periods, and the reserves of the hardest one. Ramps and lines are
+only roughly there, so the caller must check that the commitment carries the trades.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from math import ceil, gcd, inf
+
+import numpy as np
+from pyomo.core import quicksum
+
+from tieline.regional.d2.guided import GuidedMarket
+from tieline.regional.d2.simpler import Commitment, nearest_allowed, on_range
+from tieline_shared.commitment import status
+from tieline_shared.commitment.market import Market
+from tieline_shared.commitment.problem import Area, CommitmentProblem, Mask, State, UnitModel
+from tieline_shared.commitment.variables import (
+    PlantVariables,
+    Relation,
+    Term,
+    add_constraints,
+    add_variables,
+)
+from tieline_shared.grid.limits import Watched
+from tieline_shared.grid.topology import Array
+from tieline_shared.tolerances import NOISE_MW
+
+
+class StepModel:
+    def __init__(self, problem: CommitmentProblem, sent_mw: Mapping[str, Array]) -> None:
+        """`problem` has the trades in its plan, and `sent_mw` is what each plant sells."""
+        self._problem, self._sent_mw = problem, sent_mw
+        self._plants = {plant.name: plant for plant in problem.plants}
+        self._on_range = {plant.name: on_range(plant) for plant in problem.plants}
+        self._step = gcd(problem.step, problem.periods)
+        self._market = market = Market(self._coarse_problem())
+        for name in problem.areas:
+            add_constraints(market.model, "load_is_reached", self._load_is_reached(name))
+        self._guided = GuidedMarket(market)
+        for name, mw in sent_mw.items():
+            columns = market.program.columns(market.plants[name].mw)
+            lower, upper = market.program.lower[columns], market.program.upper[columns]
+            market.program.set_bounds(columns, np.clip(self._mean(mw), lower, upper), upper)
+
+    def commit(self, watched: Watched, leeway_yuan: float) -> tuple[Commitment, Watched]:
+        """And the limits that it had to watch. `watched` is a guess at those."""
+        step, limits = self._step, self._market.limits
+        limits.watch((limit, t // step) for limit, t in watched if t % step == step // 2)
+        chosen, on = self._guided.commit_cheaply(leeway_yuan), {}
+        for name, (least, most) in self._on_range.items():
+            if (least != most).any():
+                v = self._market.plants[name]
+                wanted = np.repeat(np.array(v.on, dtype=bool) if v.settled else chosen[name], step)
+                on[name] = nearest_allowed(self._plants[name], wanted, self._problem)
+        return on, {(limit, k * step + t) for limit, k in limits.watched() for t in range(step)}
+
+    def _by_step(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(*values.shape[:-1], -1, self._step)
+
+    def _mean(self, mw: Array) -> Array:
+        return self._by_step(mw).mean(axis=-1)
+
+    def _coarse_problem(self) -> CommitmentProblem:
+        problem, step = self._problem, self._step
+        return replace(
+            problem,
+            period_h=problem.period_h * step,
+            plants=[self._coarse_plant(plant) for plant in problem.plants],
+            areas={name: self._coarse_area(area) for name, area in problem.areas.items()},
+            fixed_mw=self._mean(problem.fixed_mw),
+            lines_out=problem.lines_out[step // 2 :: step],
+            stores=[
+                s if s.planned_mw is None else replace(s, planned_mw=self._mean(s.planned_mw))
+                for s in problem.stores
+            ],
+            step=problem.step // step,
+        )
+
+    def _coarse_plant(self, plant: UnitModel) -> UnitModel:
+        least, most = self._on_range[plant.name]
+        if plant.name in self._sent_mw:
+            least = least | _needed_to_send(plant, self._sent_mw[plant.name])
+        out = ~self._by_step(most).all(axis=-1)
+        return UnitModel(
+            plant.name,
+            plant.bus,
+            plant.min_mw,
+            np.where(out, 0, self._mean(plant.max_mw)),
+            plant.segments,
+            must_run=self._by_step(least).any(axis=-1),
+            out=out,
+            optional=plant.optional,
+            running_cost_per_h=plant.running_cost_per_h,
+            start_costs=((0, plant.start_cost(inf)),),
+            min_up=ceil(plant.min_up / self._step),
+            min_down=ceil(plant.min_down / self._step),
+            # What its state at midnight forces is in `must_run` and `out` already.
+            initial=plant.initial and State(plant.initial.on, inf),
+            water=plant.water,
+        )
+
+    def _coarse_area(self, area: Area) -> Area:
+        def hardest(needed_mw: Array | None, used_mw: Array) -> Array | None:
+            if needed_mw is None:
+                return None
+            return self._by_step(needed_mw + used_mw).max(axis=-1) - self._mean(used_mw)
+
+        return Area(
+            area.buses,
+            self._mean(area.import_mw),
+            hardest(area.up_reserve_mw, -self._spare_mw(area)),
+            hardest(area.down_reserve_mw, -self._net_load_mw(area)),
+        )
+
+    def _net_load_mw(self, area: Area) -> Array:
+        return -self._problem.fixed_mw[list(area.buses)].sum(axis=0) - area.import_mw
+
+    def _spare_mw(self, area: Area) -> Array:
+        """By period, with every plant on that may be."""
+        buses = set(area.buses)
+        inside = (plant for plant in self._problem.plants if plant.bus in buses)
+        capacity_mw = sum(plant.max_mw * self._on_range[plant.name][1] for plant in inside)
+        return capacity_mw - self._net_load_mw(area)
+
+    def _load_is_reached(self, name: str) -> Iterator[Relation]:
+        """A plant gives little in its first and last periods, so the others must meet the load."""
+        market, area = self._market, self._market.areas[name]
+        spare_mw = self._by_step(self._spare_mw(self._problem.areas[name]))
+        tighter_mw = (spare_mw.mean(axis=1, keepdims=True) - spare_mw).tolist()
+        price = self._problem.slack.shortage_yuan_per_mwh if self._problem.slack else 0
+        for edge, withheld_mw in ((0, self._withheld_first_mw), (-1, self._withheld_last_mw)):
+            short_mw = add_variables(market.model, "unreached_mw", [(0, inf)] * len(spare_mw))
+            market.costs += (price * self._problem.period_h * mw for mw in short_mw)
+            for k, mw in enumerate(short_mw):
+                reach_mw = quicksum(
+                    float(v.plant.max_mw[k]) * v.on[k] - withheld_mw(v, k) for v in area.plants
+                )
+                yield reach_mw - area.output_mw[k] + mw >= tighter_mw[k][edge]
+
+    def _withheld_first_mw(self, v: PlantVariables, k: int) -> Term:
+        """In the first period of a step, by a start or by the ramp from midnight."""
+        plant, max_mw = self._plants[v.plant.name], float(v.plant.max_mw[k])
+        if k == 0 and (opening_mw := status.opening_mw(plant)) is not None:
+            return max(max_mw - opening_mw - plant.ramp_up_mw, 0) * v.on[0]
+        was_on = v.on[k - 1] if k else int(plant.initial is None or plant.initial.on)
+        starts = max(v.on[k] - was_on, 0) if v.settled else v.start.get(k, 0)
+        return max(max_mw - status.start_limit_mw(plant), 0) * starts
+
+    def _withheld_last_mw(self, v: PlantVariables, k: int) -> Term:
+        """In the last period of a step, by a stop."""
+        if v.settled or k + 1 not in v.stop or v.plant.out[k + 1]:
+            return 0
+        stop_mw = status.stop_limit_mw(self._plants[v.plant.name])
+        return max(float(v.plant.max_mw[k]) - stop_mw, 0) * v.stop[k + 1]
+
+
+def _needed_to_send(plant: UnitModel, sent_mw: Array) -> Mask:
+    """Where it must be on to give what it sends, with time to ramp from a start and to a stop."""
+    on = np.zeros(len(sent_mw), dtype=bool)
+    for t in np.flatnonzero(sent_mw > NOISE_MW).tolist():
+        before = _periods_to_ramp(sent_mw[t] - status.start_limit_mw(plant), plant.ramp_up_mw)
+        after = _periods_to_ramp(sent_mw[t] - status.stop_limit_mw(plant), plant.ramp_down_mw)
+        on[max(t - before, 0) : t + after + 1] = True
+    return on
+
+
+def _periods_to_ramp(mw: float, ramp_mw: float) -> int:
+    return ceil(mw / max(ramp_mw, NOISE_MW)) if mw > 0 else 0
