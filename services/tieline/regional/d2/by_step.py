@@ -39,10 +39,8 @@ class StepModel:
         for name in problem.areas:
             add_constraints(market.model, "load_is_reached", self._load_is_reached(name))
         self._guided = GuidedMarket(market)
-        for name, mw in sent_mw.items():
-            columns = market.program.columns(market.plants[name].mw)
-            lower, upper = market.program.lower[columns], market.program.upper[columns]
-            market.program.set_bounds(columns, np.clip(self._mean(mw), lower, upper), upper)
+        for name in sent_mw:
+            self._generate_sale(market.plants[name])
 
     def commit(self, watched: Watched, leeway_yuan: float) -> tuple[Commitment, Watched]:
         """And the limits that it had to watch. `watched` is a guess at those."""
@@ -55,6 +53,14 @@ class StepModel:
                 wanted = np.repeat(np.array(v.on, dtype=bool) if v.settled else chosen[name], step)
                 on[name] = nearest_allowed(self._plants[name], wanted, self._problem)
         return on, {(limit, k * step + t) for limit, k in limits.watched() for t in range(step)}
+
+    def _generate_sale(self, v: PlantVariables) -> None:
+        """Where it is surely on. A floor under a plant that is short of water might not fit."""
+        if v.plant.water is None:
+            program, columns = self._market.program, self._market.program.columns(v.mw)
+            floor_mw = self._mean(self._sent_mw[v.plant.name]) * status.least_on(v.plant)
+            lower, upper = program.lower[columns], program.upper[columns]
+            program.set_bounds(columns, np.clip(floor_mw, lower, upper), upper)
 
     def _by_step(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(*values.shape[:-1], -1, self._step)

@@ -26,10 +26,10 @@ def relaxed(problem: CommitmentProblem) -> CommitmentProblem:
     """It allows all that `problem` does, and has no commitment or ramp: only storage and water
     join one period to the next.
     """
-    return replace(problem, plants=[_unbound(plant) for plant in problem.plants])
+    return replace(problem, plants=[_unbound(p, problem.period_h) for p in problem.plants])
 
 
-def _unbound(plant: UnitModel) -> UnitModel:
+def _unbound(plant: UnitModel, period_h: float) -> UnitModel:
     """A plant with a choice is on wherever it may be, and may run below its minimum."""
     least, most = on_range(plant)
     min_mw = plant.min_mw if np.array_equal(least, most) else 0.0
@@ -45,7 +45,7 @@ def _unbound(plant: UnitModel) -> UnitModel:
         must_run=most,
         out=~most,
         floor_mw=status.least_mw(plant) if forced else None,
-        water=plant.water,
+        water=plant.water and replace(plant.water, mwh=_usable_mwh(plant, period_h)),
     )
 
 
@@ -95,15 +95,13 @@ def nearest_allowed(plant: UnitModel, wanted: Mask, problem: CommitmentProblem) 
         if not (followed & ~on).any():
             break
         on = on | followed
-    allowed = np.array_equal(followed, on) and not _lacks_water(plant, on, problem.period_h)
+    allowed = np.array_equal(followed, on) and (
+        _usable_mwh(_following(plant, on), problem.period_h) <= _usable_mwh(plant, problem.period_h)
+    )
     return on if allowed else least
 
 
-def _lacks_water(plant: UnitModel, on: Mask, period_h: float) -> bool:
-    """A settled plant is given what water its minimum needs, so a choice must not raise that."""
-    if plant.water is None:
-        return False
-    forced_mwh, used_mwh = (
-        status.least_mw(each).sum() * period_h for each in (plant, _following(plant, on))
-    )
-    return bool(used_mwh > max(plant.water.mwh, forced_mwh))
+def _usable_mwh(plant: UnitModel, period_h: float) -> float:
+    """A model gives a plant at least the water that it is forced to use, so forcing adds water."""
+    forced_mwh = float(status.least_mw(plant).sum()) * period_h
+    return max(plant.water.mwh, forced_mwh) if plant.water else inf
