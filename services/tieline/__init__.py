@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from tieline.scenario.synthetic.generate import generate_scenario
     from tieline.settlement.monthly.deviation import deviation_fees
     from tieline.studies.api import Study, joint, study
+    from tieline.studies.backtest.api import Backtest, backtest
     from tieline_shared.errors import InputError, RunError
     from tieline_shared.grid.matpower import read_case
     from tieline_shared.market.buyers import BuyerStrategy, D2BidView, MonthlyBidView
@@ -54,6 +55,7 @@ _HOMES = {
     "tieline.scenario.synthetic.generate": ("generate_scenario",),
     "tieline.settlement.monthly.deviation": ("deviation_fees",),
     "tieline.studies.api": ("Study", "joint", "study"),
+    "tieline.studies.backtest.api": ("Backtest", "backtest"),
     "tieline_shared.market.deviation_rules": ("DEVIATION_RULES",),
     "tieline_shared.market.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
     "tieline_shared.errors": ("InputError", "RunError"),
@@ -65,6 +67,7 @@ _NAMES_AT_HOME = {"DEVIATION_RULES": "RULES"}
 __all__ = [
     "DEVIATION_RULES",
     "AgentTerms",
+    "Backtest",
     "BuyerStrategy",
     "ClearedPeriod",
     "D2BidView",
@@ -82,6 +85,7 @@ __all__ = [
     "SpotOfferView",
     "Study",
     "Tier",
+    "backtest",
     "clear_auction",
     "commit_instance",
     "deviation_fees",

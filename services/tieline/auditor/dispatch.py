@@ -89,6 +89,10 @@ def latest_schedules(
 def dispatch(context: Context) -> Dispatch:
     day, result = context.derived(day_after_step), context.event.payload
     if isinstance(result, D2Result):
+        traded = any(price.traded_mw for price in result.prices)
+        if len(day.system.provinces) == 1 and not (result.units or traded):
+            # A province on its own, with nothing to trade, is not scheduled here.
+            return Dispatch(day, [], {}, {}, {}, result.shortfalls)
         provinces = [province.name for province in day.system.provinces]
         storage_mw = {s.name: day.curve(result.storage_mw, s.name) for s in day.system.storages}
         return _dispatch(day, provinces, result.units, storage_mw, result)

@@ -96,8 +96,13 @@ def unbacked_mw(limit_mwh: float, idle_mw: Array, mw: Array, period_h: float) ->
 
 
 def check_storage(
-    storage: Storage, schedule: StorageSchedule, opening_mwh: float, period_h: float
+    storage: Storage,
+    schedule: StorageSchedule,
+    opening_mwh: float,
+    period_h: float,
+    planned: bool = False,
 ) -> Iterator[Finding]:
+    """The account of a `planned` storage stops at empty and at full."""
     name, energy_mwh = storage.name, np.array(schedule.energy_mwh)
     charge_mw, discharge_mw = np.array(schedule.charge_mw), np.array(schedule.discharge_mw)
     for what, values, most in (
@@ -111,7 +116,10 @@ def check_storage(
     yield from at_most(both_mw, 0, "it charges and discharges {} MW at once", name)
     stored_mw = charge_mw * storage.charge_efficiency - discharge_mw / storage.discharge_efficiency
     gain_mwh = np.diff(energy_mwh, prepend=opening_mwh)
-    yield from equal(gain_mwh, stored_mw * period_h, "it gains {} MWh, not {}", name)
+    due_mwh, before_mwh = stored_mw * period_h, energy_mwh - gain_mwh
+    if planned:
+        due_mwh = np.clip(due_mwh, -before_mwh, storage.energy_mwh - before_mwh)
+    yield from equal(gain_mwh, due_mwh, "it gains {} MWh, not {}", name)
 
 
 def implied_schedule(

@@ -26,6 +26,7 @@ COMMANDS = {
     "compare": (".compare", "Set two runs side by side"),
     "study": (".study", "Run every variant on every seed, and give each effect with its interval"),
     "joint": (".joint", "Clear a finished run's days as one regional market"),
+    "backtest": (".backtest", "Replay a province's published prices, and score the result"),
     "report": (".report", "Rebuild a run's report"),
     "serve": (".serve", "Run one replica of one service"),
     "schema": (".schema", "Write the messages as JSON Schema and AsyncAPI"),

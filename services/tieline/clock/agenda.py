@@ -37,9 +37,12 @@ class ScheduledStage:
         ]
 
 
-def make_agenda(first_day: date, days: int, stages: Collection[Stage]) -> list[ScheduledStage]:
+def make_agenda(
+    first_day: date, days: int, stages: Collection[Stage], skip_days: Collection[date] = ()
+) -> list[ScheduledStage]:
     """Every scheduled stage of a run, in the order of opening."""
     delivery_days = [first_day + timedelta(days=offset) for offset in range(days)]
+    delivery_days = [day for day in delivery_days if day not in skip_days]
     months = sorted({day.replace(day=1) for day in delivery_days})
     agenda = [
         ScheduledStage(stage, day, *stage.window(day))

@@ -9,7 +9,7 @@ from tieline.participants.outages import outages_on
 from tieline.scenario.model import Profile, Scenario
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.daily_stages import ANCILLARY, NATIONAL_PLAN, PRE_CLEARING
-from tieline_shared.schema.feed import Actuals, BilateralContract, Forecast
+from tieline_shared.schema.feed import Actuals, BilateralContract, Forecast, ObservedPrices
 from tieline_shared.schema.steps import Stage
 from tieline_shared.schema.timeline import Timeline
 from tieline_shared.tolerances import KILO_DECIMALS, rounded
@@ -38,7 +38,8 @@ def forecast(scenario: Scenario, day: date, stage: Stage) -> Forecast:
         available_mw={
             name: _available_forecast(scenario, name, day, lead) for name in scenario.available_mw
         },
-        fixed_mw=_curves(scenario, scenario.fixed_mw, day),
+        fixed_mw=_curves(scenario, _as_forecast(scenario, scenario.fixed_mw), day),
+        storage_mw=_curves(scenario, _as_forecast(scenario, scenario.storage_mw), day),
         outages=outages_on(scenario, day, made_at),
         base_import_mw=_base_import_mw(scenario, day),
         link_contract_mwh=scenario.link_contract_mwh,
@@ -60,7 +61,8 @@ def bilateral_contracts(
         if name in scenario.available_mw:
             return _available_forecast(scenario, name, on, _CONTRACT_LEAD)
         if unit := system.unit_by_name.get(name):
-            return scenario.mw_on(scenario.fixed_mw.get(name, Profile(factor=unit.max_mw)), on)
+            set_mw = _as_forecast(scenario, scenario.fixed_mw)
+            return scenario.mw_on(set_mw.get(name, Profile(factor=unit.max_mw)), on)
         consumer = next(consumer for consumer in system.consumers if consumer.name == name)
         load_mw = _load_forecast(scenario, consumer.province, on, _CONTRACT_LEAD)
         return [consumer.load_share * mw for mw in load_mw]
@@ -73,9 +75,24 @@ def actuals(scenario: Scenario, day: date) -> Actuals:
         load_mw={name: _rounded(load.on(day)) for name, load in scenario.load_mw.items()},
         available_mw=_curves(scenario, scenario.available_mw, day),
         fixed_mw=_curves(scenario, scenario.fixed_mw, day),
+        storage_mw=_curves(scenario, scenario.storage_mw, day),
         outages=outages_on(scenario, day),
         metered_share=_metered_shares(scenario, day),
     )
+
+
+def observed_prices(scenario: Scenario, day: date) -> ObservedPrices | None:
+    day_ahead, real_time = (
+        {province: daily.on(day) for province, daily in curves.items() if daily.covers(day)}
+        for curves in (scenario.observed_prices, scenario.observed_real_time_prices)
+    )
+    if not (day_ahead or real_time):
+        return None
+    return ObservedPrices(day_ahead_yuan_per_mwh=day_ahead, real_time_yuan_per_mwh=real_time)
+
+
+def _as_forecast(scenario: Scenario, profiles: dict[str, Profile]) -> dict[str, Profile]:
+    return {name: scenario.forecast_mw.get(name, profile) for name, profile in profiles.items()}
 
 
 def _rounded(curve: Curve) -> Curve:
@@ -107,6 +124,8 @@ def _load_forecast(scenario: Scenario, province: str, day: date, lead: int) -> C
 
 def _available_forecast(scenario: Scenario, name: str, day: date, lead: int) -> Curve:
     """A province's farms of one kind share their weather, and so their error."""
+    if name in scenario.forecast_mw:
+        return _rounded(scenario.mw_on(scenario.forecast_mw[name], day))
     unit, errors = scenario.system.unit_by_name[name], scenario.uncertainty
     deviation = {"wind": errors.wind_error, "solar": errors.solar_error}.get(unit.fuel, 0)
     true = scenario.mw_on(scenario.available_mw[name], day)

@@ -1,6 +1,6 @@
 """The participants' feed: what the scenario publishes, and when."""
 
-from tieline.participants.conditions import actuals, first_forecast_stage, forecast
+from tieline.participants.conditions import actuals, first_forecast_stage, forecast, observed_prices
 from tieline.participants.markups import decide_markups
 from tieline.participants.monthly.handlers import handlers as monthly_handlers
 from tieline.participants.offers import d2_offers, spot_offers
@@ -21,7 +21,8 @@ def handlers(scenario: Scenario) -> Handlers:
         markups = decide_markups(scenario, inputs, expected)
         offers = spot_offers(scenario, inputs, expected, markups)
         costs = TrueCosts(units=scenario.costs_on(inputs.day))
-        return [expected, offers, costs, *([markups] if markups else [])]
+        optional = (markups, observed_prices(scenario, inputs.day))
+        return [expected, offers, costs, *filter(None, optional)]
 
     def participant_bids(inputs: Inputs) -> list[OrderCurve]:
         return [

@@ -69,7 +69,7 @@ def decide_markups(scenario: Scenario, inputs: Inputs, forecast: Forecast) -> Ma
 def _pivotal(
     scenario: Scenario, inputs: Inputs, forecast: Forecast, fleets: dict[Fleet, list[Unit]]
 ) -> Iterator[CompanyMarkup]:
-    system, published = scenario.system, Published(inputs, forecast)
+    system, published = scenario.system.on(inputs.day), Published(inputs, forecast)
     plan = opening_plan(system, forecast, None, inputs.latest(Contracts, inputs.month))
     day = OperatingDay(system, forecast, plan)
     yesterday = inputs.latest_each(Schedule, inputs.day - timedelta(days=1))

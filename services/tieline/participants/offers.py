@@ -28,7 +28,8 @@ _WIDTH_TOLERANCE_MW = 0.01
 def spot_offers(
     scenario: Scenario, inputs: Inputs, forecast: Forecast, markups: Markups | None = None
 ) -> SpotOffers:
-    day = OperatingDay(scenario.system, forecast, TiePlan(), scenario.offers_on(inputs.day))
+    system = scenario.system.on(inputs.day)
+    day = OperatingDay(system, forecast, TiePlan(), scenario.offers_on(inputs.day))
     published, offers = Published(inputs, forecast), {}
     costs, decided = scenario.costs_on(inputs.day), by_fleet(markups)
     for name in day.offers:

@@ -10,7 +10,7 @@ from tieline.results.words import Text
 
 Block = dict[str, Any]
 Tone = Literal["good", "warning", "bad", "plain"]
-Style = Literal["line", "dashed", "step", "dashed-step", "area", "bar", "points"]
+Style = Literal["line", "dashed", "step", "dashed-step", "area", "bar", "points", "dots"]
 
 # Okabe and Ito's colours come first, because colour-blind readers can tell them apart.
 _PALETTE = (

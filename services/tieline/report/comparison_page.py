@@ -37,6 +37,8 @@ _INPUTS = {
     "load_forecast_error_mwh": words("Load forecast less load, MWh", "负荷预测偏差（MWh）"),
     "available_mwh": words("Available output, MWh", "可发电量（MWh）"),
     "fixed_mwh": words("Fixed output, MWh", "固定出力（MWh）"),
+    "storage_plan_mwh": words("Planned discharge, MWh", "储能计划放电量（MWh）"),
+    "link_plan_mwh": words("Supplied link plan, MWh", "给定的通道计划（MWh）"),
     "base_import_mwh": words("Base import, MWh", "基础受入（MWh）"),
     "contract_mwh": words("Bilateral contracts, MWh", "双边合同电量（MWh）"),
     "outage_h": words("Outage, hours", "停运（小时）"),

@@ -10,6 +10,9 @@ from tieline.results.outcome import curtailed_mw, final_schedules, output_mw, to
 from tieline.results.tables.schedules import net_discharge_mw
 from tieline.results.totals import PRICED_STAGES
 from tieline.results.words import joined, words
+from tieline_shared.schema.base import Curve
+from tieline_shared.schema.daily_stages import REAL_TIME
+from tieline_shared.schema.feed import ObservedPrices
 from tieline_shared.schema.schedules import Schedule
 
 # From the bottom of the stack to the top.
@@ -43,8 +46,16 @@ def _mean_prices(batch: Batch, stage: str, colours: Colours) -> Block | None:
         b.series(name, x, s.energy_price_yuan_per_mwh, "step", colours[name])
         for name, s in colours.in_order({s.province: s for s in batch.all(Schedule, stage)})
     ]
+    for name, price in _observed(batch, stage).items() if lines else ():
+        label = joined(name, words("observed", "实际"), by=" · ")
+        lines.append(b.series(label, x, price, "dashed-step", colours[name]))
     title = joined(term(stage), words("load-weighted price", "负荷加权均价"), by=" · ")
     return b.chart(title, TIME, PRICE, lines, clock=True) if lines else None
+
+
+def _observed(batch: Batch, stage: str) -> dict[str, Curve]:
+    prices = batch.latest(ObservedPrices) or ObservedPrices()
+    return prices.real_time_yuan_per_mwh if stage == REAL_TIME else prices.day_ahead_yuan_per_mwh
 
 
 def _supply(batch: Batch, stage: str, schedule: Schedule) -> Block:

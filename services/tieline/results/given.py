@@ -60,6 +60,9 @@ def _subjects(batch: Batch) -> Iterator[tuple[Subject, float, object]]:
         yield from _energies("load_forecast_error_mwh", errors_mw, period_h)
         yield from _energies("available_mwh", conditions.available_mw, period_h)
         yield from _energies("fixed_mwh", conditions.fixed_mw, period_h)
+        for name, plan in conditions.storage_mw.items():
+            yield ("storage_plan_mwh", name), sum(max(mw, 0) for mw in plan) * period_h, plan
+        yield from _energies("link_plan_mwh", forecast.link_fixed_mw, period_h)
         yield from _energies("base_import_mwh", forecast.base_import_mw, period_h)
         for contract in forecast.contracts:
             yield ("contract_mwh", contract.buyer), sum(contract.mw) * period_h, contract

@@ -41,6 +41,7 @@ def summarise(log: RunLog, totals: Totals, violations: Sequence["Violation"]) ->
         "description": log.started.description if log.started else "",
         "first_day": log.started.first_day.isoformat() if log.started else None,
         "days": log.started.days if log.started else 0,
+        "skipped_days": [day.isoformat() for day in log.started.skip_days] if log.started else [],
         "days_cleared": totals.days_cleared,
         "days_settled": totals.days_settled,
         "periods": log.system.periods if log.system else None,

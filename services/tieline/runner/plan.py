@@ -77,7 +77,8 @@ def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> Ru
         raise InputError(
             f"a {LEARNER} learns from its statements, so {DAILY_SETTLEMENT} must be held"
         )
-    agenda = make_agenda(scenario.first_day, scenario.days, system.stages.held(stages).values())
+    held_stages = system.stages.held(stages).values()
+    agenda = make_agenda(scenario.first_day, scenario.days, held_stages, scenario.skip_days)
     provinces = [province.name for province in system.provinces]
     faults = read_faults(options.faults, agenda, provinces) if options.faults else []
     # Runs stored by earlier releases resume only while this stays the same for them.
@@ -91,6 +92,7 @@ def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> Ru
         fingerprint=hashlib.sha256(repr(content).encode()).hexdigest(),
         first_day=scenario.first_day,
         days=scenario.days,
+        skip_days=scenario.skip_days,
         stages=stages,
         edition=EDITION,
         faults=[str(fault) for fault in faults],

@@ -53,6 +53,7 @@ _OF_CAPACITY = {"percent_of": "max_mw"}
 _PARTICIPANT, _PROVINCE = column("participant", str), column("province", str)
 _DAY = column("day", date, default=None)
 _CURVES = (column("share_curve", str, default=None), column("mw_curve", str, default=None))
+_FORECAST = column("forecast_curve", str, default=None)
 
 _INTERFACES = columns_of(
     Interface,
@@ -67,6 +68,7 @@ _UNITS = columns_of(
     column("initial_h", NonNegative, default=None),
     column("initial_mw", NonNegative, default=None),
     *_CURVES,
+    _FORECAST,
     column("cost_yuan_per_mwh", default=None),
     column("top_cost_yuan_per_mwh", default=None),
     column("markup", dimension="share", default=None, above=-1),
@@ -93,7 +95,8 @@ _CONSUMERS = columns_of(
     Consumer, *_BID_RULE, *_DECLARATION, without=["bid_rule"], last=["strategy"]
 )
 _CONTRACT = column("contract_mwh", NonNegative, default=None)
-_LINKS = (*columns_of(Link, _CONTRACT, last=["contract_price_yuan_per_mwh"]), *_CURVES)
+_TWO_WAY = column("two_way", bool, default=False)
+_LINKS = (*columns_of(Link, _CONTRACT, last=["contract_price_yuan_per_mwh"]), *_CURVES, _TWO_WAY)
 _ORDER = (
     column("side", Side),
     _DAY,
@@ -132,6 +135,15 @@ _CONTRACTS = (
     column("end_hour", NonNegative, default=24.0, maximum=24),
 )
 
+_COST_CHANGES = (
+    column("unit", str, default=None),
+    column("fuel", Fuel, default=None),
+    column("from_day", date, aliases=("start_day",)),
+    column("cost_factor", NonNegative, default=None, maximum=100),
+    column("cost_yuan_per_mwh", default=None),
+    column("top_cost_yuan_per_mwh", default=None),
+)
+
 # A scenario's tables, by the name of their file.
 TABLES = {
     "buses": _table(
@@ -141,7 +153,10 @@ TABLES = {
     "interfaces": _table(*_INTERFACES, key=("name", "line")),
     "units": _table(*_UNITS, key=("name",)),
     "storages": _table(
-        *columns_of(Storage, first=["name", "bus"], province=_OPTIONAL), key=("name",)
+        *columns_of(Storage, first=["name", "bus"], province=_OPTIONAL),
+        *_CURVES,
+        _FORECAST,
+        key=("name",),
     ),
     "consumers": _table(*_CONSUMERS, key=("name",)),
     "links": _table(*_LINKS, key=("name",)),
@@ -153,6 +168,7 @@ TABLES = {
     ),
     "contracts": _table(*_CONTRACTS),
     "offers": _table(column("unit", str), _DAY, *columns_of(OfferSegment)),
+    "cost_changes": _table(*_COST_CHANGES, key=("unit", "fuel", "from_day")),
     "d2_orders": _table(_PARTICIPANT, *_ORDER),
     "outside_orders": _table(_PARTICIPANT, column("node", str), *_ORDER),
     "outages": _table(

@@ -43,11 +43,20 @@ class CurveFiles:
         self._sources = sources
         self._read = cache(read_curves)
 
-    def series(self, name: str, settings: CurveSettings, dimension: Dimension = "power") -> Series:
-        """Raises InputError."""
+    def series(
+        self,
+        name: str,
+        settings: CurveSettings,
+        dimension: Dimension = "power",
+        every_day: bool = True,
+    ) -> Series:
+        """Without `every_day`, any faulty day is left out. Raises InputError."""
         path, sheet = self._sources.locate(settings.file)
         needed = [settings.day] if settings.day else self._sources.settings.delivery_days
-        days = self._read(path, sheet=sheet, by_day=True).pick(settings.series, dimension, needed)
+        file = self._read(path, sheet=sheet, by_day=True)
+        days = file.pick(settings.series, dimension, needed if every_day else [])
+        if not days:
+            raise InputError(Problem(f"has no whole day of the curve {name!r}", str(path)))
         days = _one_day(days, settings.day) if settings.day else _undated(days, name, needed)
         shapes = [resample(day.values, self._sources.settings.periods) for day in days]
         factor = _factor(max(map(max, shapes)), settings, str(path))

@@ -1,5 +1,6 @@
 """The curves that scenario.toml names, and the cells and keys that refer to them."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from tieline.scenario.columns import MOST_DAILY_PRICE, MOST_MW
@@ -32,6 +33,25 @@ class Curves:
     def of_provinces(self, key: str) -> dict[str, DailyCurves]:
         """Each province's `load`, or `load_forecast` where it has one."""
         found = {}
+        for province, name in self._named_by_provinces(key):
+            if series := self._use(name, "MW"):
+                found[province] = series.daily
+                if fault := self._load_fault(name, series):
+                    self._sources.setting_problem(("provinces", province, key), fault)
+        return found
+
+    def observed(self, key: str) -> dict[str, DailyCurves]:
+        """Each province's observed prices, on the days that the curve has."""
+        found = {}
+        for province, name in self._named_by_provinces(key):
+            self._read_as_price(name, every_day=False)
+            if series := self._use(name, "yuan/MWh", every_day=False):
+                found[province] = series.daily
+                if fault := self._price_fault(name, series):
+                    self._sources.setting_problem(("provinces", province, key), fault)
+        return found
+
+    def _named_by_provinces(self, key: str) -> Iterator[tuple[str, str]]:
         for province, settings in self._sources.settings.provinces.items():
             name, where = getattr(settings, key), ("provinces", province, key)
             known = self._sources.curves.known or ()
@@ -40,15 +60,35 @@ class Curves:
             elif name is not None and name not in known:
                 cause = f"there is no curve {name!r} under [curves]{suggest(name, known)}"
                 self._sources.setting_problem(where, cause)
-            elif series := self._use(name, "MW"):
-                found[province] = series.daily
-                if fault := self._load_fault(name, series):
-                    self._sources.setting_problem(where, fault)
-        return found
+            elif name is not None:
+                yield province, name
 
-    def unit_profile(self, row: Row) -> Profile | None:
-        """A generating unit's curve, in which readings a little below zero count as zero."""
-        return self.profile(row, row["max_mw"], row["max_mw"], _STANDSTILL_SHARE * row["max_mw"])
+    def unit_profile(self, row: Row, column: str | None = None) -> Profile | None:
+        """A generating unit's curve, in which readings a little below zero count as zero.
+
+        `column` names another curve of the same kind, such as its forecast.
+        """
+        size_mw = row["max_mw"]
+        profile = self._profile(row, size_mw, (-_STANDSTILL_SHARE * size_mw, size_mw), column)
+        series = self._series.get(profile.curve or "") if profile else None
+        if profile is None or series is None:
+            return profile
+        low_mw = profile.factor * series.extremes(self._days())[0]
+        if not -_STANDSTILL_SHARE * size_mw <= low_mw < 0:
+            return profile
+        name = self._from_zero(profile.curve or "", series, low_mw)
+        return Profile(curve=name, factor=profile.factor)
+
+    def signed_profile(self, row: Row, size_mw: float, column: str | None = None) -> Profile | None:
+        """The row's curve, which may go as far as `size_mw` in either direction."""
+        return self._profile(row, size_mw, (-size_mw, size_mw), column)
+
+    def one_way(self, profile: Profile, sign: int) -> Profile:
+        """The part of a signed curve that is positive, or with a `sign` of -1 negative."""
+        name = f"{profile.curve} ({'forward' if sign > 0 else 'reverse'})"
+        if daily := self.by_name.get(profile.curve or ""):
+            self.by_name[name] = _not_negative(daily, sign)
+        return Profile(curve=name, factor=profile.factor)
 
     def contract_profile(self, row: Row) -> Profile | None:
         """With `mwh`, a share_curve is only a shape, and may be in MW or any other scale."""
@@ -68,44 +108,58 @@ class Curves:
         return Profile(curve=name)
 
     def price_profile(self, row: Row) -> Profile | None:
-        """The row's `price_curve`. Other curves are read as power, so it is read again."""
-        name, curves = row["price_curve"], self._sources.settings.curves
+        """The row's `price_curve`."""
+        name = row["price_curve"]
         if name is None:
             return None
-        if self._sources.refers(row, "price_curve", self._sources.curves) and name in curves:
-            if self._is_new(name, "price"):
-                self._series.pop(name, None)
-                self._faults.pop(name, None)
-                self._add(name, curves[name], "price")
+        if self._sources.refers(row, "price_curve", self._sources.curves):
+            self._read_as_price(name)
             series = self._use(name, "yuan/MWh")
-            if series and series.source.unit == "share" and not series.rescaled:
-                cause = f"the curve {name!r} is in {series.source.stated}, and is not a price"
-                self._sources.complain(row, "price_curve", cause)
-            elif series and max(map(abs, series.extremes(self._days()))) > MOST_DAILY_PRICE:
-                cause = f"the curve {name!r} goes beyond {MOST_DAILY_PRICE:,.0f} yuan/MWh"
-                self._sources.complain(row, "price_curve", cause)
+            if series and (fault := self._price_fault(name, series)):
+                self._sources.complain(row, "price_curve", fault)
         return Profile(curve=name)
 
-    def profile(
-        self, row: Row, size_mw: float, most_mw: float | None, standstill_mw: float = 0
-    ) -> Profile | None:
+    def profile(self, row: Row, size_mw: float, most_mw: float | None) -> Profile | None:
         """The row's `share_curve` of `size_mw`, or its `mw_curve`. It lies within 0..`most_mw`."""
+        return self._profile(row, size_mw, None if most_mw is None else (0, most_mw))
+
+    def _profile(
+        self,
+        row: Row,
+        size_mw: float,
+        range_mw: tuple[float, float] | None,
+        column: str | None = None,
+    ) -> Profile | None:
         if row["share_curve"] and row["mw_curve"]:
             self._sources.complain(row, "mw_curve", "give share_curve or mw_curve, not both")
-        column, factor = ("mw_curve", 1.0) if row["mw_curve"] else ("share_curve", size_mw)
+        kind, factor = ("mw_curve", 1.0) if row["mw_curve"] else ("share_curve", size_mw)
+        column = column or kind
         name = row[column]
         if name is None:
             return None
         self._sources.refers(row, column, self._sources.curves)
         series = self._use(name, "MW" if row["mw_curve"] else "share")
-        if series and self._suits(row, column, series, size_mw) and most_mw is not None:
-            if fault := self._range_fault(name, series, factor, -standstill_mw, most_mw):
-                self._sources.complain(
-                    row, column, f"{fault}; set its `peak` or `scale` under [curves]"
-                )
-            elif standstill_mw and (low_mw := factor * series.extremes(self._days())[0]) < 0:
-                name = self._from_zero(name, series, low_mw)
+        suits = series and self._suits(row, column, series, size_mw)
+        fault = series and suits and range_mw and self._range_fault(name, series, factor, *range_mw)
+        if fault:
+            cause = f"{fault}; set its `peak` or `scale` under [curves]"
+            self._sources.complain(row, column, cause)
         return Profile(curve=name, factor=factor)
+
+    def _read_as_price(self, name: str, every_day: bool = True) -> None:
+        """Curves are first read as power, so this one is read again."""
+        curves = self._sources.settings.curves
+        if name in curves and self._is_new(name, "price"):
+            self._series.pop(name, None)
+            self._faults.pop(name, None)
+            self._add(name, curves[name], "price", every_day)
+
+    def _price_fault(self, name: str, series: Series) -> str | None:
+        if series.source.unit == "share" and not series.rescaled:
+            return f"the curve {name!r} is in {series.source.stated}, and is not a price"
+        if max(map(abs, series.extremes(self._days()))) > MOST_DAILY_PRICE:
+            return f"the curve {name!r} goes beyond {MOST_DAILY_PRICE:,.0f} yuan/MWh"
+        return None
 
     def report_unused(self) -> None:
         """While there are other problems, a row that refers to the curve may not have been read."""
@@ -126,23 +180,30 @@ class Curves:
             return False
         return True
 
-    def _add(self, name: str, settings: CurveSettings, dimension: Dimension = "power") -> None:
+    def _add(
+        self,
+        name: str,
+        settings: CurveSettings,
+        dimension: Dimension = "power",
+        every_day: bool = True,
+    ) -> None:
         if not settings.file:
             self._sources.setting_problem(("curves", name, "file"), "is missing")
         elif all(self._sources.accepted("curves", name, key) for key in CurveSettings.model_fields):
             try:
-                self._series[name] = self._files.series(name, settings, dimension)
+                self._series[name] = self._files.series(name, settings, dimension, every_day)
             except InputError as error:
                 self._faults[name] = error.problems
             else:
                 self.by_name[name] = self._series[name].daily
 
-    def _use(self, name: str | None, unit: str) -> Series | None:
+    def _use(self, name: str | None, unit: str, every_day: bool = True) -> Series | None:
         self._sources.problems += self._faults.pop(name or "", [])
         series = self._series.get(name or "")
         if name and series and self._is_new(name, unit):
             self._sources.readings.append(series.reading(name, unit))
-            self._check_cover(name, series.daily)
+            if every_day:
+                self._check_cover(name, series.daily)
         return series
 
     def _is_new(self, *subject: object) -> bool:
@@ -163,14 +224,18 @@ class Curves:
     def _suits(self, row: Row, column: str, series: Series, size_mw: float) -> bool:
         """Whether the curve is of MW or of shares, as its column says."""
         name, source = row[column], series.source
-        other = "share_curve" if column == "mw_curve" else "mw_curve"
+        in_mw = bool(row["mw_curve"])
+        other = "share_curve" if in_mw else "mw_curve"
         if series.rescaled:
             return True
-        if source.unit == ("share" if column == "mw_curve" else "MW"):
-            cause = f"the curve {name!r} is in {source.stated}; name it under {other} instead"
+        if source.unit == ("share" if in_mw else "MW"):
+            fix = f"name it under {other} instead"
+            if column == "forecast_curve":
+                fix = "a forecast must be of the same kind as the row's own curve"
+            cause = f"the curve {name!r} is in {source.stated}; {fix}"
             self._sources.complain(row, column, cause)
             return False
-        unitless = column == "mw_curve" and source.unit is None and size_mw > _SMALL_PLANT_MW
+        unitless = in_mw and source.unit is None and size_mw > _SMALL_PLANT_MW
         if unitless and 0 < series.extremes()[1] <= 1:
             cause = (
                 f"the curve {name!r} stays within 1 MW; if it holds shares, name it under {other}"
@@ -182,13 +247,15 @@ class Curves:
         self, name: str, series: Series, factor: float, least_mw: float, most_mw: float
     ) -> str | None:
         """A value out of range on a day that is not used gets a warning instead."""
+        # The allowance for an idle plant's meter is not worth naming.
+        lowest_mw = least_mw if least_mw == -most_mw else 0
 
         def fault(days: list[date] | None) -> str | None:
             low_mw, high_mw = (factor * value for value in series.extremes(days))
             if least_mw <= low_mw and high_mw <= most_mw:
                 return None
             gives = f"gives {low_mw:g} to {high_mw:g} MW"
-            return f"the curve {name!r} {gives}, outside 0 to {most_mw:,.12g}"
+            return f"the curve {name!r} {gives}, outside {lowest_mw:,.12g} to {most_mw:,.12g}"
 
         if not (anywhere := fault(None)):
             return None
@@ -201,8 +268,7 @@ class Curves:
         """The name of a copy with no negative values. Others may need the curve as it is."""
         copy = f"{name} (from zero)"
         if self._is_new(copy):
-            curves = [[max(value, 0.0) for value in curve] for curve in series.daily.curves]
-            self.by_name[copy] = series.daily.model_copy(update={"curves": curves})
+            self.by_name[copy] = _not_negative(series.daily)
             cause = f"the curve {name!r} falls to {low_mw:g} MW; negative readings count as zero"
             warn(Problem(cause, series.source.file))
         return copy
@@ -220,3 +286,8 @@ class Curves:
                 "or a typical `day`"
             )
             self._sources.setting_problem(("curves", name), cause)
+
+
+def _not_negative(daily: DailyCurves, sign: int = 1) -> DailyCurves:
+    curves = [[max(sign * value, 0.0) for value in curve] for curve in daily.curves]
+    return daily.model_copy(update={"curves": curves})

@@ -23,7 +23,25 @@ def read_links(sources: Sources, table: Table, grid: LoadedNetwork) -> list[Link
         ends = [_check_end(sources, row, end, grid) for end in ("from", "to")]
         if all(ends):
             links.append(from_row(Link, row))
+            if row["two_way"]:
+                links.append(_reversed(sources, row, links[-1], table))
     return links
+
+
+def reverse_name(link: str) -> str:
+    return f"{link} (reverse)"
+
+
+def _reversed(sources: Sources, row: Row, link: Link, table: Table) -> Link:
+    """The markets know only one-way links, so a two-way link is a pair."""
+    name = reverse_name(link.name)
+    if link.min_mw:
+        sources.complain(row, "min_mw", "a two-way link has no minimum")
+    if any(other["name"] == name for other in table):
+        sources.complain(row, "two_way", f"its other direction is {name!r}, a name that is taken")
+    ends = {"from_node": link.to_node, "to_node": link.from_node}
+    buses = {"from_bus": link.to_bus, "to_bus": link.from_bus}
+    return link.model_copy(update={"name": name, **ends, **buses})
 
 
 def _check_end(sources: Sources, row: Row, end: str, grid: LoadedNetwork) -> bool:
@@ -48,12 +66,20 @@ def read_link_plans(
     """Each DC link's daily contract energy, or else the curve supplied for it."""
     energy_mwh, supplied = {}, {}
     for row in table:
-        profile = curves.profile(row, row["max_mw"], row["max_mw"])
+        size_mw, two_way = row["max_mw"], row["two_way"]
+        profile = (
+            curves.signed_profile(row, size_mw)
+            if two_way
+            else curves.profile(row, size_mw, size_mw)
+        )
         contract_mwh = row["contract_mwh"]
         if row["kind"] == "ac" and (profile or contract_mwh):
             sources.complain(row, "kind", "only a dc link has a plan; list this power in exchanges")
         elif profile and contract_mwh is not None:
             sources.complain(row, "contract_mwh", "give contract_mwh or a curve, not both")
+        elif profile and two_way:
+            supplied[row["name"]] = curves.one_way(profile, 1)
+            supplied[reverse_name(row["name"])] = curves.one_way(profile, -1)
         elif profile:
             supplied[row["name"]] = profile
         elif contract_mwh is not None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tieline.scenario import assets
 from tieline.scenario.contracts import read_contracts
+from tieline.scenario.cost_changes import read_cost_changes
 from tieline.scenario.curves import Curves
 from tieline.scenario.folders import find_scenario
 from tieline.scenario.links import read_exchanges, read_link_plans, read_links
@@ -19,6 +20,7 @@ from tieline.scenario.penalties import check_penalties
 from tieline.scenario.rule_sets import check_settlement, province_of
 from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
 from tieline.scenario.strategies import check_names
+from tieline.scenario.supplied import read_forecasts, read_storage_plans
 from tieline.scenario.tables import Tables, read_tables
 from tieline.scenario.timeline import read_timeline
 from tieline_shared.errors import InputError, Problem
@@ -62,6 +64,9 @@ def read_scenario(
     """As `load_scenario`, and tells how the files were read."""
     sources = Sources(find_scenario(source), overrides, days)
     with sources.gathering():
+        if not sources.settings.delivery_days:
+            sources.setting_problem(("skip_days",), "leaves no day of the run")
+            raise InputError(sources.problems)
         provinces, tables = _provinces(sources), read_tables(sources)
         check_penalties(sources)
         curves = Curves(sources)
@@ -89,10 +94,24 @@ def _provinces(sources: Sources) -> list[Province]:
     for name, rules in provinces.items():
         if fault := name_fault(name):
             sources.setting_problem(("provinces", name), fault)
-        if rules.price_floor_yuan_per_mwh > rules.price_cap_yuan_per_mwh:
-            cause = f"the price floor is above the cap, {rules.price_cap_yuan_per_mwh:g}"
-            sources.setting_problem(("provinces", name, "price_floor_yuan_per_mwh"), cause)
+        _check_price_limits(sources, rules)
     return [province_of(settings) for settings in provinces.values()]
+
+
+def _check_price_limits(sources: Sources, rules: Province) -> None:
+    if rules.price_floor_yuan_per_mwh > rules.price_cap_yuan_per_mwh:
+        cause = f"the price floor is above the cap, {rules.price_cap_yuan_per_mwh:g}"
+        sources.setting_problem(("provinces", rules.name, "price_floor_yuan_per_mwh"), cause)
+    where, days = (
+        ("provinces", rules.name, "price_limits"),
+        [c.from_day for c in rules.price_limits],
+    )
+    if days != sorted(set(days)):
+        sources.setting_problem(where, "each from_day must be later than the one before it")
+    for day in days:
+        then = rules.on(day)
+        if then.price_floor_yuan_per_mwh > then.price_cap_yuan_per_mwh:
+            sources.setting_problem(where, f"from {day}, the price floor is above the cap")
 
 
 def _scenario(
@@ -117,7 +136,9 @@ def _scenario(
     participants = _participants(sources, tables, system)
     available_mw, fixed_mw = assets.read_unit_curves(sources, tables.units, curves)
     link_contract_mwh, link_fixed_mw = read_link_plans(sources, tables.links, curves)
-    offers, dated_offers = read_offers(sources, tables.units)
+    listed = sources.table("offers")
+    offers, dated_offers = read_offers(sources, listed, tables.units)
+    with_offer = {row["unit"] for row in listed if row["day"] is None}
     elements = sources.names("unit", tables.units), grid.lines, sources.names("link", tables.links)
     return Scenario(
         **settings.model_dump(include={"name", "description", "first_day", "days", "seed"}),
@@ -132,7 +153,7 @@ def _scenario(
         link_fixed_mw=link_fixed_mw,
         link_contract_mwh=link_contract_mwh,
         exchanges=read_exchanges(sources, curves),
-        outages=read_outages(sources, *elements),
+        outages=read_outages(sources, tables.links, *elements),
         offers=offers,
         dated_offers=dated_offers,
         costs=read_costs(sources, tables.units),
@@ -142,6 +163,12 @@ def _scenario(
         outside_orders=read_outside_orders(sources, tables.links, participants),
         contracts=read_contracts(sources, system, curves, participants),
         declarations=assets.read_declarations(sources, tables.consumers, curves),
+        skip_days=settings.skipped_days,
+        forecast_mw=read_forecasts(sources, tables.units, tables.storages, curves),
+        storage_mw=read_storage_plans(tables.storages, curves),
+        cost_changes=read_cost_changes(sources, tables.units, with_offer),
+        observed_prices=curves.observed("observed_price"),
+        observed_real_time_prices=curves.observed("observed_real_time_price"),
     )
 
 

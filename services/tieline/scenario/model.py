@@ -1,7 +1,7 @@
 """A loaded scenario: the system, and all that the feed needs to describe any day."""
 
 import hashlib
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Literal
 
@@ -99,6 +99,16 @@ class SaleRule(Model):
     premium_yuan_per_mwh: float
 
 
+class CostChange(Model):
+    """A unit's cost from a day on, and the standing offer that follows from it."""
+
+    unit: str
+    from_day: date
+    cost: UnitOffer
+    offer: UnitOffer | None
+    """None where the table of offers has a standing offer for it."""
+
+
 class Scenario(Model):
     name: str
     description: str
@@ -132,6 +142,16 @@ class Scenario(Model):
     contracts: list[ContractTerms] = added([])
     declarations: dict[str, Profile] = added({})
     """By consumer. One without a curve declares the factor times its own forecast load."""
+    skip_days: list[date] = added([])
+    forecast_mw: dict[str, Profile] = added({})
+    """By unit or storage, where the forecast of its curve is supplied."""
+    storage_mw: dict[str, Profile] = added({})
+    """By storage that follows a fixed plan."""
+    cost_changes: list[CostChange] = added([])
+    """In the order of their days."""
+    observed_prices: dict[str, DailyCurves] = added({})
+    """By province: day-ahead prices from a real market. They need not cover every day."""
+    observed_real_time_prices: dict[str, DailyCurves] = added({})
 
     @cached_property
     def fingerprint(self) -> str:
@@ -143,17 +163,28 @@ class Scenario(Model):
         fields = {name: getattr(self, name) for name in Scenario.model_fields}
         return Scenario.model_construct(**fields | {"seed": seed})
 
+    @property
+    def delivery_days(self) -> list[date]:
+        days = {self.first_day + timedelta(days=n) for n in range(self.days)}
+        return sorted(days - {*self.skip_days})
+
     def days_in(self, month: date) -> list[date]:
         """The run's delivery days in this month."""
-        return [day for day in days_of(month) if 0 <= (day - self.first_day).days < self.days]
+        return sorted({*days_of(month)} & {*self.delivery_days})
+
+    def standing_offers(self, day: date) -> dict[str, UnitOffer]:
+        """At the costs of this day, and without the offers that hold for a single day."""
+        changed = {c.unit: c.offer for c in self.cost_changes if c.offer and c.from_day <= day}
+        return self.offers | changed
 
     def offers_on(self, day: date) -> dict[str, UnitOffer]:
-        return self.offers | self.dated_offers.get(day, {})
+        return self.standing_offers(day) | self.dated_offers.get(day, {})
 
     def costs_on(self, day: date) -> dict[str, UnitOffer]:
         """A unit that states no cost is taken to offer at cost, but no cost lies below zero."""
         listed = {name: _not_negative(offer) for name, offer in self.offers_on(day).items()}
-        return dict(sorted((listed | self.costs).items()))
+        changed = {c.unit: c.cost for c in self.cost_changes if c.from_day <= day}
+        return dict(sorted((listed | self.costs | changed).items()))
 
     def mw_on(self, profile: Profile, day: date) -> Curve:
         if profile.curve is None:

@@ -18,9 +18,8 @@ _WIDTH_TOLERANCE_MW = 0.01
 Offers = dict[str, UnitOffer]
 
 
-def read_offers(sources: Sources, units: Table) -> tuple[Offers, dict[date, Offers]]:
+def read_offers(sources: Sources, table: Table, units: Table) -> tuple[Offers, dict[date, Offers]]:
     """The standing offers, and those that replace them on single days."""
-    table = sources.table("offers")
     unit_names = sources.names("unit", units)
     listed: dict[str, dict[date | None, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in table:
@@ -37,7 +36,7 @@ def read_offers(sources: Sources, units: Table) -> tuple[Offers, dict[date, Offe
         curves = {day: _listed(sources, unit, rows, table) for day, rows in rows_by_day.items()}
         if None not in curves:
             _check_cost(sources, unit, set(curves), table)
-            curves[None] = _cost_plus_markup(unit, sources.settings.offers)
+            curves[None] = cost_plus_markup(unit, sources.settings.offers)
         for day, segments in curves.items():
             by_day[day][unit["name"]] = from_row(UnitOffer, unit, segments=segments)
     return by_day[None], {day: by_day[day] for day in sorted(filter(None, by_day))}
@@ -47,7 +46,7 @@ def read_costs(sources: Sources, units: Table) -> Offers:
     """The true costs of units that state one. A fixed unit that states none runs for nothing."""
     rule = sources.settings.offers
     return {
-        unit["name"]: from_row(UnitOffer, unit, segments=_cost_steps(unit, rule, markup=0))
+        unit["name"]: from_row(UnitOffer, unit, segments=cost_steps(unit, rule, markup=0))
         for unit in units
         if unit["cost_yuan_per_mwh"] is not None or unit["dispatch"] == "fixed"
     }
@@ -89,11 +88,11 @@ def check_price_order(sources: Sources, rows: list[Row], side: str) -> None:
             sources.complain(row, "price_yuan_per_mwh", cause)
 
 
-def _cost_plus_markup(unit: Row, rule: OfferRule) -> list[OfferSegment]:
-    return _cost_steps(unit, rule, rule.markup if unit["markup"] is None else unit["markup"])
+def cost_plus_markup(unit: Row, rule: OfferRule) -> list[OfferSegment]:
+    return cost_steps(unit, rule, rule.markup if unit["markup"] is None else unit["markup"])
 
 
-def _cost_steps(unit: Row, rule: OfferRule, markup: float) -> list[OfferSegment]:
+def cost_steps(unit: Row, rule: OfferRule, markup: float) -> list[OfferSegment]:
     """Equal steps above `min_mw`, priced evenly from the cost to the top cost."""
     cost = unit["cost_yuan_per_mwh"] or 0.0
     top = cost if unit["top_cost_yuan_per_mwh"] is None else unit["top_cost_yuan_per_mwh"]

@@ -32,6 +32,8 @@ _BY_NAME = (
     "link_contract_mwh",
     "offers",
     "declarations",
+    "forecast_mw",
+    "storage_mw",
 )
 
 

@@ -3,15 +3,18 @@
 from datetime import date, datetime, time, timedelta
 
 from tieline.scenario.fields import from_row
+from tieline.scenario.links import reverse_name
 from tieline.scenario.model import OutageInterval
 from tieline.scenario.sources import Names, Sources
 from tieline_shared.schema.steps import MARKET_ZONE
+from tieline_shared.tables import Table
 
 # The start of an outage that has no start day, and the end of one that has no end.
 _LONG_AGO, _FAR_OFF = date(1900, 1, 1), date(2300, 1, 1)
 
 
-def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
+def read_outages(sources: Sources, links: Table, *elements: Names) -> list[OutageInterval]:
+    two_way = {row["name"] for row in links if row["two_way"]}
     names = {element.noun: element for element in elements}
     intervals = []
     for row in sources.table("outages"):
@@ -34,6 +37,8 @@ def read_outages(sources: Sources, *elements: Names) -> list[OutageInterval]:
             sources.complain(row, "end_day" if dated else "end_hour", cause)
         planned = row["kind"] == "planned"
         intervals.append(from_row(OutageInterval, row, start=start, end=end, planned=planned))
+        if row["element"] == "link" and row["name"] in two_way:
+            intervals.append(intervals[-1].model_copy(update={"name": reverse_name(row["name"])}))
     return intervals
 
 

@@ -39,6 +39,8 @@ class CurveSettings(Model):
 class ProvinceSettings(Province):
     load: str = ""
     load_forecast: str | None = None
+    observed_price: str | None = None
+    observed_real_time_price: str | None = None
     areas: list[int] = Field(default_factory=list)
     """Its area numbers in a MATPOWER file."""
     rules: Literal["anhui-2026"] | None = None
@@ -91,6 +93,7 @@ class Settings(Model):
     periods: Periods = 96
     seed: int = 0
     skip: list[str] = Field(default_factory=list)
+    skip_days: list[Day] = Field(default_factory=list)
     timeline: dict[str, StageTimes] = Field(default_factory=dict)
     network: NetworkSettings = Field(default_factory=NetworkSettings)
     tables: TableFiles = Field(default_factory=TableFiles)  # type: ignore[valid-type]
@@ -105,4 +108,10 @@ class Settings(Model):
 
     @property
     def delivery_days(self) -> list[date]:
-        return [self.first_day + timedelta(days=n) for n in range(self.days)]
+        days = {self.first_day + timedelta(days=n) for n in range(self.days)}
+        return sorted(days - {*self.skip_days})
+
+    @property
+    def skipped_days(self) -> list[date]:
+        """Those of `skip_days` that lie within the run."""
+        return sorted({d for d in self.skip_days if 0 <= (d - self.first_day).days < self.days})

@@ -61,7 +61,8 @@ def write_study_page(path: Path, study: StudyFile, findings: Findings, language:
 
 def _subtitle(study: StudyFile, findings: Findings) -> Text:
     first, warm_up = next(iter(findings.results)).scenario, study.keys.warm_up_days
-    cases, seeds, days = len(findings.results), len(study.seeds), first.days - warm_up
+    cases, seeds = len(findings.results), len(study.seeds)
+    days = sum((day - first.first_day).days >= warm_up for day in first.delivery_days)
     about = f"{study.keys.description}\n" if study.keys.description else ""
     en, zh = (
         (f", after {warm_up} of warm-up", f"（此前预热 {warm_up} 天）") if warm_up else ("", "")

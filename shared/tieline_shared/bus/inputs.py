@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from functools import cached_property
 from typing import TypeVar
 
 from tieline_shared.errors import RunError
@@ -38,9 +39,9 @@ class Inputs:
         self.plugins = plugins or Plugins()
         """The user's own strategies and price rules that this process has loaded."""
 
-    @property
+    @cached_property
     def system(self) -> System:
-        return self.every(System)[0]
+        return self.every(System)[0].on(self.day)
 
     @property
     def month(self) -> date:

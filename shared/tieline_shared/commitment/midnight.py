@@ -21,9 +21,14 @@ class Midnight:
     @classmethod
     def before(cls, inputs: Inputs) -> "Midnight":
         """From each province's latest schedule of yesterday, as that stage's check left it."""
+        return cls.after(checked_schedules(inputs, days_ago=1))
+
+    @classmethod
+    def after(cls, schedules: Iterable[tuple[Schedule, Mapping[str, list[float]]]]) -> "Midnight":
+        """Each schedule comes with its redispatch by unit."""
         units: dict[str, UnitState] = {}
         storage_mwh: dict[str, float] = {}
-        for schedule, moved_mw in checked_schedules(inputs, days_ago=1):
+        for schedule, moved_mw in schedules:
             for name, state in schedule.end_state.items():
                 if state.on and state.mw is not None and name in moved_mw:
                     state = state.model_copy(update={"mw": max(state.mw + moved_mw[name][-1], 0)})

@@ -27,6 +27,8 @@ class RunStarted(Payload):
     """Of the market rules when the run began."""
     faults: list[str] = added([])
     """The faults that are injected, each as the keys of its table in the fault file."""
+    skip_days: list[date] = added([])
+    """Those among its `days` for which no stage is held."""
 
 
 class Call(Payload):

@@ -39,7 +39,7 @@ _UNCHECKED = "The provinces' schedules stand unchecked."
 FIRST_FORECAST = Step(
     "first-forecast",
     FEED,
-    ("forecast", "spot-offers", "true-costs", "markups"),
+    ("forecast", "spot-offers", "true-costs", "markups", "observed-prices"),
     (Need(("contracts",), "month", for_strategies=True), _HISTORY, _PROFITS),
 )
 SECOND_FORECAST = Step("second-forecast", FEED, ("forecast",))

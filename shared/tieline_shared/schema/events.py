@@ -16,7 +16,7 @@ from tieline_shared.schema.control import (
     TimeLimitReached,
     Timing,
 )
-from tieline_shared.schema.feed import Actuals, Forecast, SpotOffers, TrueCosts
+from tieline_shared.schema.feed import Actuals, Forecast, ObservedPrices, SpotOffers, TrueCosts
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.markups import Markups
 from tieline_shared.schema.monthly import MonthlyPayload
@@ -40,6 +40,7 @@ AnyPayload = Annotated[
     | Forecast
     | SpotOffers
     | TrueCosts
+    | ObservedPrices
     | Markups
     | Actuals
     | ImportPlan

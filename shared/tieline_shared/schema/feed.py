@@ -115,3 +115,12 @@ class TrueCosts(Payload):
 
     kind: Literal["true-costs"] = "true-costs"
     units: dict[Name, UnitOffer]
+
+
+class ObservedPrices(Payload):
+    """What a real exchange published for the day. No market sees it; the report draws it."""
+
+    kind: Literal["observed-prices"] = "observed-prices"
+    day_ahead_yuan_per_mwh: dict[Name, Curve] = {}
+    """By province."""
+    real_time_yuan_per_mwh: dict[Name, Curve] = {}

@@ -53,6 +53,7 @@ class D2Result(Payload):
     prices: list[D2Price]
     welfare_yuan: float
     units: dict[Name, UnitSchedule]
+    """Empty where the region is one province, and no period has both a bid and an offer."""
     storage_mw: dict[Name, Curve] = {}
     """Net discharge."""
     shortfalls: list[Shortfall] = []

@@ -1,5 +1,6 @@
 """Everything that stays the same through a run."""
 
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +12,14 @@ from tieline_shared.schema.network import Network
 from tieline_shared.schema.settlement_rules import SettlementRules
 from tieline_shared.schema.stage_times import StageTimes
 from tieline_shared.schema.timeline import Timeline
+
+
+class PriceLimits(Model):
+    """A new floor or cap, which holds until the next. Null leaves that limit as it is."""
+
+    from_day: date
+    price_floor_yuan_per_mwh: float | None = None
+    price_cap_yuan_per_mwh: float | None = None
 
 
 class Province(SettlementRules):
@@ -26,6 +35,8 @@ class Province(SettlementRules):
     """The coal benchmark. Fixed and region-dispatched output is paid this."""
     price_floor_yuan_per_mwh: float = 0
     price_cap_yuan_per_mwh: float = 1500
+    price_limits: list[PriceLimits] = added([])
+    """Later floors and caps, in the order of their days."""
     settlement: Literal["nodal", "uniform", "generators-nodal"] = "uniform"
     """With `generators-nodal`, plants settle at their bus and consumers at the uniform price."""
     make_whole: bool = True
@@ -35,6 +46,14 @@ class Province(SettlementRules):
     down_reserve_share: Share = 0.02
     seller_margin: float = 0.25
     """It sells in a D-2 period if its capacity exceeds its net load by this share of load."""
+
+    def on(self, day: date) -> "Province":
+        """With the floor and cap of this delivery day."""
+        limits: dict[str, float] = {}
+        for change in self.price_limits:
+            if change.from_day <= day:
+                limits |= change.model_dump(exclude={"from_day"}, exclude_none=True)
+        return self.model_copy(update=limits | {"price_limits": []})
 
 
 class Region(Model):
@@ -117,6 +136,12 @@ class System(Payload):
     @property
     def period_h(self) -> float:
         return 24 / self.periods
+
+    def on(self, day: date) -> "System":
+        """With the floors and caps of this delivery day."""
+        if not any(province.price_limits for province in self.provinces):
+            return self
+        return self.model_copy(update={"provinces": [p.on(day) for p in self.provinces]})
 
     def province(self, name: str) -> Province:
         return next(province for province in self.provinces if province.name == name)

@@ -67,6 +67,7 @@ def causes_first(event: Event, context: Context) -> Iterator[Finding]:
 
 def _days_held(start: RunStarted, stage: str) -> list[date]:
     days = [start.first_day + timedelta(days=n) for n in range(start.days)]
+    days = sorted({*days} - {*start.skip_days})
     return sorted({day.replace(day=1) for day in days}) if STAGES[stage].monthly else days
 
 
@@ -76,7 +77,7 @@ def complete_run(end: RunEnded, context: Context) -> Iterator[Finding]:
     start, progress = context.record.start, context.record.progress
     if end.status == "failed":
         yield Finding(f"the run failed: {end.cause}")
-    elif start and start.days > len(progress):
+    elif start and start.days - len(start.skip_days) > len(progress):
         yield Finding(f"it announced {start.days} days, far more than it holds")
     elif start:
         due = {(stage, day) for stage in start.stages for day in _days_held(start, stage)}

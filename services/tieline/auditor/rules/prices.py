@@ -7,6 +7,7 @@ import numpy as np
 from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Array, Flags, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.dispatch import dispatch, unit_limits
+from tieline.auditor.price_limits import floor_and_cap
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.schedules import backed_spare_mw
 from tieline.auditor.units import UnitLimits
@@ -20,15 +21,13 @@ from tieline_shared.schema.schedules import Schedule
 @rule("price-limits", on=Schedule)
 def price_limits(schedule: Schedule, context: Context) -> Iterator[Finding]:
     """Every bus of the province has a price, between its floor and its cap."""
-    rules = context.system.province(schedule.province)
-    buses = {bus.name for bus in context.system.network.buses if bus.province == rules.name}
+    floor, cap = floor_and_cap(context, schedule.province)
+    buses = {bus.name for bus in context.system.network.buses if bus.province == schedule.province}
     for bus in sorted(buses ^ schedule.price_yuan_per_mwh.keys()):
         yield Finding("its prices and the province's buses differ in this bus", bus)
     for bus, price in schedule.price_yuan_per_mwh.items():
-        yield from at_most(price, rules.price_cap_yuan_per_mwh, "{} is over the cap of {}", bus)
-        yield from at_least(
-            price, rules.price_floor_yuan_per_mwh, "{} is under the floor of {}", bus
-        )
+        yield from at_most(price, cap, "{} is over the cap of {}", bus)
+        yield from at_least(price, floor, "{} is under the floor of {}", bus)
 
 
 @rule("uniform-price", on=Schedule)
@@ -83,8 +82,7 @@ def _offer_at(offer: UnitOffer, mw: Array) -> Array:
 def marginal_prices(schedule: Schedule, context: Context) -> Iterator[Finding]:
     """A unit that is free to move would gain nothing by moving, at its bus's price."""
     found, limits = context.derived(dispatch), context.derived(unit_limits)
-    rules, offers = context.system.province(schedule.province), context.inputs.one(SpotOffers)
-    bounds = (rules.price_floor_yuan_per_mwh, rules.price_cap_yuan_per_mwh)
+    bounds, offers = floor_and_cap(context, schedule.province), context.inputs.one(SpotOffers)
     # A reserve that binds has a price of its own, which the bus price then includes.
     real_time = context.event.stage == REAL_TIME
     easy = np.minimum(*backed_spare_mw(found, schedule.province)) > TOLERANCE

@@ -8,6 +8,7 @@ import numpy as np
 from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import day_before_step
+from tieline.auditor.price_limits import floor_and_cap
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.plans import dealt_mw
 from tieline_shared.schema.assets import Unit
@@ -47,9 +48,9 @@ def province_outlook(role: Role, context: Context) -> Iterator[Finding]:
     if (outlook := role.outlook) is None:
         return
     day, name = context.derived(day_before_step), role.province
-    rules, price = context.system.province(name), outlook.price_yuan_per_mwh
-    yield from at_most(price, rules.price_cap_yuan_per_mwh, "{} is over the cap of {}", name)
-    yield from at_least(price, rules.price_floor_yuan_per_mwh, "{} is under the floor of {}", name)
+    (floor, cap), price = floor_and_cap(context, name), outlook.price_yuan_per_mwh
+    yield from at_most(price, cap, "{} is over the cap of {}", name)
+    yield from at_least(price, floor, "{} is under the floor of {}", name)
     for unit in (u for u in context.system.units_of(name) if u.dispatch == "market"):
         expected = outlook.units[unit.name]
         most_mw = day.available_mw(unit) * np.logical_or(expected.on, unit.renewable)

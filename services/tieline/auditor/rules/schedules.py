@@ -133,15 +133,24 @@ def end_state(schedule: Schedule, context: Context) -> Iterator[Finding]:
 
 @rule("storage", on=(D2Result, Schedule))
 def storage(result: D2Result | Schedule, context: Context) -> Iterator[Finding]:
-    """Storage keeps its limits, accounts for its energy since midnight, and never does both."""
+    """Storage keeps its limits, accounts for its energy since midnight, and never does both.
+
+    One with a fixed plan follows it.
+    """
     found, opening = context.derived(dispatch), context.derived(midnight).storage_mwh
     period_h = context.system.period_h
     for each in (s for s in context.system.storages if s.province in found.provinces):
+        plan_mw = found.day.conditions.storage_mw.get(each.name)
+        if plan_mw is not None:
+            message = "it gives {} MW, but its plan is {}"
+            yield from equal(found.mw[each.name], plan_mw, message, each.name, found.day.ids)
         if isinstance(result, Schedule):
             schedule = result.storages[each.name]
-        else:
+        elif plan_mw is None:
             schedule = implied_schedule(each, found.mw[each.name], opening[each.name], period_h)
-        faults = check_storage(each, schedule, opening[each.name], period_h)
+        else:
+            continue
+        faults = check_storage(each, schedule, opening[each.name], period_h, plan_mw is not None)
         yield from _since_midnight(faults, context)
 
 

@@ -8,7 +8,7 @@ from tieline.auditor.record import is_monthly, is_result
 from tieline.auditor.rule import Finding, rule
 from tieline_shared.schema.base import Curve, Model, Side
 from tieline_shared.schema.events import Event
-from tieline_shared.schema.feed import Conditions, SpotOffers, TrueCosts
+from tieline_shared.schema.feed import Conditions, ObservedPrices, SpotOffers, TrueCosts
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import TiePlan
 from tieline_shared.schema.regional import ClearedCurve
@@ -45,6 +45,9 @@ def well_formed(event: Event, context: Context) -> Iterator[Finding]:
     if isinstance(payload, Conditions):
         unknown = payload.load_mw.keys() ^ provinces
         unknown |= {*payload.available_mw, *payload.fixed_mw} - units
+        unknown |= payload.storage_mw.keys() - {storage.name for storage in system.storages}
+    elif isinstance(payload, ObservedPrices):
+        unknown = {*payload.day_ahead_yuan_per_mwh, *payload.real_time_yuan_per_mwh} - provinces
     elif isinstance(payload, SpotOffers | TrueCosts):
         unknown = payload.units.keys() - units
     elif isinstance(payload, TiePlan):

@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import asdict
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -70,8 +69,7 @@ def _result(reading: Reading) -> str:
 
 def _province(scenario: Scenario, name: str) -> dict[str, Any]:
     """Load is shown next to capacity, so that a curve in the wrong unit is easy to notice."""
-    days = (scenario.first_day + timedelta(days=n) for n in range(scenario.days))
-    load_mw = [mw for day in days for mw in scenario.load_mw[name].on(day)]
+    load_mw = [mw for day in scenario.delivery_days for mw in scenario.load_mw[name].on(day)]
     units = scenario.system.units_of(name)
     return {
         "buses": sum(bus.province == name for bus in scenario.system.network.buses),

@@ -28,7 +28,8 @@ def handlers(scenario: Scenario) -> Handlers:
         # The outlook holds these for its first day only.
         update = {"contracts": mean_hour_contracts(scenario, inputs.month), "declared_mw": {}}
         mean_hour = expected(inputs.month).mean_hour.model_copy(update=update)
-        return [MonthOutlook(mean_hour=mean_hour, offers=scenario.offers, market_shares=shares)]
+        offers = scenario.standing_offers(inputs.month)
+        return [MonthOutlook(mean_hour=mean_hour, offers=offers, market_shares=shares)]
 
     return {
         "agent-years": lambda i: [within_links(y, system, i.month.year) for y in data.agent_years],

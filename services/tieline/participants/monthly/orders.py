@@ -97,7 +97,7 @@ class _Bidders:
         view = MonthlyOfferView(
             **self._known_in(unit.province),
             unit=unit,
-            offer=self.scenario.offers[unit.name].model_copy(deep=True),
+            offer=self.scenario.standing_offers(self.inputs.month)[unit.name].model_copy(deep=True),
             available_mw=available_mw,
             offer_share=max(self.data.settings.offer_share - sold_share, 0.0),
             signed_share=sold_share,

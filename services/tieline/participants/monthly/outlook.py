@@ -60,7 +60,8 @@ def _expected_days(scenario: Scenario, month: date) -> list[OperatingDay]:
         expected = forecast(calm, like, STAGES[NATIONAL_PLAN])
         expected = expected.model_copy(update={"outages": outages_on(calm, day)})
         plan = opening_plan(scenario.system, expected, None, None)
-        days.append(OperatingDay(scenario.system, expected, plan, scenario.offers))
+        offers = scenario.standing_offers(day)
+        days.append(OperatingDay(scenario.system.on(day), expected, plan, offers))
     return days
 
 

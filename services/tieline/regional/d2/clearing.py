@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tieline.regional.d2 import model
 from tieline.regional.d2.booking import d2_block, d2_trade
 from tieline.regional.d2.market_power import market_power
@@ -17,7 +19,8 @@ from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.market.schedules import net_discharge_mw
-from tieline_shared.plugins import Plugins
+from tieline_shared.plugins import Plugin, Plugins
+from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import TiePlan, Trade
 from tieline_shared.schema.regional import D2Result
@@ -43,6 +46,8 @@ def clear_d2(
     rule = (plugins or Plugins()).find("price rule", system.region.price_rule, PRICE_RULES)
     admitted, refusals = screen(day, roles, curves)
     orders = LandedOrders.of(system, admitted)
+    if len(system.provinces) == 1 and not _could_trade(orders):
+        return _without_trade(day, refusals, orders, rule)
     solution = WelfareSearch(model.build(day, orders, midnight), orders.book).solve()
     level_mw, schedule = solution.level_mw, solution.schedule
     accepted_mw = orders.by_order(level_mw)
@@ -61,3 +66,29 @@ def clear_d2(
         solve=solution.solve,
     )
     return D2Outcome(refusals, result, d2_trade(system, orders, accepted_mw, priced), after.plan)
+
+
+def _could_trade(orders: LandedOrders) -> bool:
+    """Within one province, only a region-dispatched unit may sell while others buy."""
+    book = orders.book
+    buying = book.buys[book.trader]
+    return bool(np.isin(book.period[buying], book.period[~buying]).any())
+
+
+def _without_trade(
+    day: OperatingDay, refusals: list[Refusal], orders: LandedOrders, rule: Plugin
+) -> D2Outcome:
+    """No unit is scheduled, as that would only repeat the province's own clearing."""
+    system, level_mw = day.system, np.zeros(len(orders.book.mw))
+    accepted_mw = orders.by_order(level_mw)
+    priced = set_prices(rule, orders, level_mw, price_zones(day, []), system.period_h)
+    result = D2Result(
+        orders=orders.cleared(accepted_mw),
+        prices=priced.periods,
+        welfare_yuan=0,
+        units={},
+        market_power=[market_power(day, day, province.name) for province in system.provinces],
+        solve=SolveReport(objective_yuan=0, bound_yuan=0, gap=0),
+    )
+    plan = plan_of([*day.plan.blocks, d2_block(system, orders, level_mw)])
+    return D2Outcome(refusals, result, d2_trade(system, orders, accepted_mw, priced), plan)

@@ -21,6 +21,7 @@ function lookOf({ style, colour }) {
   if (style === "points") {
     return { mode: "markers", marker: { color: colour, size: 11, line: { color: "#fff", width: 2 } } };
   }
+  if (style === "dots") return { mode: "markers", marker: { color: colour, size: 5, opacity: 0.45 } };
   if (style === "area") return { mode: "lines", line: { width: 0, shape: "hv", color: colour }, fillcolor: colour };
   const line = {
     color: colour,
@@ -85,7 +86,7 @@ function chartFigure(block, say) {
     yaxis: { ...axis(block.yTitle), tickformat: ",~f", hoverformat: ",.2~f" },
     barmode: block.stacked ? "relative" : "group",
     bargap: Math.max(0.3, 1 - 0.12 * slots),
-    hovermode: "x unified",
+    hovermode: block.series.some((series) => series.style === "dots") ? "closest" : "x unified",
     showlegend: block.series.length > 1 || block.series.some((series) => series.style !== "bar"),
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
   };

@@ -92,6 +92,22 @@ class CurveFile:
         self._warn([unread.problems[0] for unread in self._unread], "that sheet")
         return [self._measured(curve, dimension) for curve in curves]
 
+    def sound_days(
+        self, name: str, dimension: Dimension
+    ) -> tuple[list[Curve], dict[date, Problem]]:
+        """The whole days of the series with just this name, and the fault of each other day.
+
+        Raises InputError for a fault that spoils every day.
+        """
+        curves, flaws = days_of(name, self._series[name])
+        labels = self._series[name][0].labels
+        fatal = [flaw.problem for flaw in flaws if flaw.days is None]
+        fatal += [p for unread in self._unread if unread.may_hold(labels) for p in unread.problems]
+        if fatal:
+            raise InputError(fatal)
+        faults = {day: flaw.problem for flaw in reversed(flaws) for day in flaw.days or ()}
+        return [self._measured(c, dimension) for c in curves if c.day not in faults], faults
+
     def _warn(self, problems: list[Problem], what: str) -> None:
         warn_of_unused([problem for problem in problems if problem not in self._warned], what)
         self._warned.update(problems)

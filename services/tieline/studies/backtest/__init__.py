@@ -1,0 +1,1 @@
+"""Replaying a province's published prices. See docs/backtest.md."""
