@@ -5,7 +5,7 @@ NODE_TOOLS := .venv/node
 UV := $(shell command -v uv 2>/dev/null)
 PIP = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --quiet) -c constraints.txt
 
-.PHONY: install run test test-long lint contract asyncapi chaos two-hosts d2-worth bench
+.PHONY: install run test test-long lint contract asyncapi chaos two-hosts d2-worth backtest-parts bench
 
 install: .venv/.installed
 
@@ -40,6 +40,9 @@ two-hosts: .venv/.extra-test
 
 d2-worth: .venv/.extra-test
 	$(BIN)/python -m tests.support.d2_worth $(ARGS)
+
+backtest-parts: .venv/.extra-test
+	$(BIN)/python -m tests.support.backtest_parts $(ARGS)
 
 bench: .venv/.extra-bench
 	$(BIN)/python -m benchmarks $(ARGS)

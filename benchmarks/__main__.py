@@ -7,7 +7,7 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import commitment, dispatch, services, studies, timeline
+from benchmarks import backtest, commitment, dispatch, services, studies, timeline
 
 PARTS = {
     "dispatch": dispatch.run,
@@ -17,6 +17,7 @@ PARTS = {
     "scale": lambda scratch, _: timeline.scale(scratch),
     "study": lambda scratch, _: studies.many_runs(scratch),
     "study-replicas": lambda scratch, _: studies.replicas(scratch),
+    "backtest": lambda scratch, _: backtest.year(scratch),
     "intake": lambda scratch, _: services.intake(scratch),
     "gate": lambda scratch, _: services.gate(scratch),
     "replicas": lambda scratch, _: services.replicas(scratch),

@@ -13,7 +13,7 @@ DEVIATION_RULES AgentTerms EnergyMonth Finding InputError MonthlyOrder ProvinceT
 Tier clear_auction commit_instance deviation_fees dispatch_case free_trading generate_scenario
 measure_barriers open_run plan_year read_case read_instance rule run
 BuyerStrategy ClearedPeriod D2BidView D2OfferView MonthlyBidView MonthlyOfferView SellerStrategy
-SpotOfferView price_rule strategy Study study joint
+SpotOfferView price_rule strategy Study study joint Backtest backtest
 """
 # Users may pass any of these by name.
 PARAMETERS = {
@@ -48,7 +48,13 @@ def test_all_that_users_call_has_a_docstring():
     named = [getattr(tieline, name) for name in tieline.__all__ if name != "DEVIATION_RULES"]
     methods = [
         member
-        for owner in (tieline.Run, tieline.Study, tieline.SellerStrategy, tieline.BuyerStrategy)
+        for owner in (
+            tieline.Run,
+            tieline.Study,
+            tieline.Backtest,
+            tieline.SellerStrategy,
+            tieline.BuyerStrategy,
+        )
         for name, member in vars(owner).items()
         if not name.startswith("_")
     ]

@@ -10,6 +10,7 @@ import tieline
 from tests.support import results as hand
 from tests.support import two_provinces
 from tests.support.examples import EAST_CHINA_BY_HOUR
+from tests.support.history import made_up, write_long
 from tieline.cli.main import main
 from tieline.runner.export import export_run
 
@@ -110,3 +111,19 @@ def test_a_study_draws_in_both_languages(visit, tmp_path):
     page.get_by_role("button", name="中文").click()
     draw_every_chart(page)
     expect(page.locator("#overview")).to_contain_text("总成本下降 360,000")
+
+
+def test_a_backtest_draws_and_its_run_shows_the_observed_prices(visit, tmp_path):
+    history = write_long(tmp_path / "h.csv", made_up(days=9, periods=6, noise=20, actuals=True))
+    result = tieline.backtest(history, tmp_path / "backtest")
+    page = visit(result.page)
+    draw_every_chart(page)
+    assert page.locator(".plot").count() == 11
+    page.get_by_role("button", name="中文").click()
+    draw_every_chart(page)
+    assert "简单拟合曲线" in page.locator("#prices .legendtext").all_text_contents()
+    tieline.run(result.scenario, tmp_path / "run", days=1, in_process=True)
+    page = visit(tmp_path / "run" / "report.html")
+    draw_every_chart(page)
+    legend = page.locator("#provinces .legendtext").all_text_contents()
+    assert legend.count("Province · observed") == 2

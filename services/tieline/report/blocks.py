@@ -105,10 +105,16 @@ def chart(
     *,
     clock: bool = False,
     stacked: bool = False,
+    dated: bool = False,
 ) -> Block:
-    """With `clock`, x is the hour of the day. `stacked` piles bars instead of grouping them."""
+    """With `clock`, x is the hour of the day, and with `dated` an ISO day.
+
+    `stacked` piles bars instead of grouping them.
+    """
     axes = {"xTitle": x_title, "yTitle": y_title, "clock": clock, "stacked": stacked}
-    return {"type": "chart", "title": title, "series": list(lines), **axes}
+    return {"type": "chart", "title": title, "series": list(lines), **axes} | (
+        {"dated": True} if dated else {}
+    )
 
 
 def flows(

@@ -66,6 +66,7 @@ function xAxisOf(block) {
     const ticks = { tickvals: marks.map(instant), ticktext: marks.map(clockTime) };
     return { type: "date", range: [instant(0), instant(24)], hoverformat: "%H:%M", ...ticks };
   }
+  if (block.dated) return { type: "date", tickformat: "%Y-%m-%d", hoverformat: "%Y-%m-%d", nticks: 6 };
   const numeric = block.series.every((series) => series.x.every((x) => typeof x === "number"));
   return numeric ? { type: "linear", tickformat: ",~f" } : { type: "category", showgrid: false };
 }

@@ -55,7 +55,9 @@ def weeks_of(market: Comparison) -> dict[date, list[int]]:
 def daily_means(market: Comparison) -> Block:
     days, prices = [str(day) for day in market.days], _prices(market, YESTERDAY, PLAIN_CURVE)
     lines = _lines(prices, days, lambda price: price.mean(axis=1), "line")
-    return b.chart(words("Each day's mean price", "每日均价"), words("Day", "日期"), PRICE, lines)
+    return b.chart(
+        words("Each day's mean price", "每日均价"), words("Day", "日期"), PRICE, lines, dated=True
+    )
 
 
 def week(market: Comparison, monday: date, rows: list[int]) -> Block:
@@ -116,7 +118,9 @@ def error_by_week(market: Comparison) -> Block:
         return np.array([error[rows].mean() for rows in weeks.values()])
 
     lines = _lines(_errors(market), list(map(str, weeks)), means, "line")
-    return b.chart(words("Error by week", "分周误差"), words("Week from", "周起始日"), ERROR, lines)
+    return b.chart(
+        words("Error by week", "分周误差"), words("Week from", "周起始日"), ERROR, lines, dated=True
+    )
 
 
 def one_day(market: Comparison, row: int) -> Block:

@@ -1,6 +1,5 @@
 """One day's offers, fitted to the days before it."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
@@ -45,12 +44,10 @@ def fit_offers(position: Array, window: Window, limits: PriceRange) -> Stack:
     return fit_stack(position, window.price, weight, limits, keep_spread=True)
 
 
-def fit_day(
-    window: Window, limits: PriceRange, drivers: Collection[str] = unlisted.DRIVERS
-) -> DayFit:
+def fit_day(window: Window, limits: PriceRange) -> DayFit:
     """An anonymous stack, which begins where the price leaves the floor."""
     boundary = window.boundary
-    position_mw = boundary.space_mw() - unlisted.day_ahead_mw(window, limits, drivers)
+    position_mw = boundary.space_mw() - unlisted.day_ahead_mw(window, limits)
     stack = extended(fit_offers(position_mw[:-1], window, limits), position_mw[:-1], limits)
     output_mw = position_mw[-1] - (stack.edges[0] if len(stack.edges) else 0)
     actual_mw = output_mw + unlisted.real_time_mw(window, stack, position_mw)

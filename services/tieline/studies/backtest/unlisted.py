@@ -15,14 +15,14 @@ from tieline_shared.market.operating_day import Array
 ONLINE, WEATHER, HOURS = "online", "weather", "hours"
 DRIVERS = (ONLINE, WEATHER, HOURS)
 
-# These five were chosen on the first 70% of the days of Jiangsu and Gansu. See docs/backtest.md.
+# These were chosen on the first 70% of the days of Jiangsu and Gansu. See docs/backtest.md.
 _HALF_LIFE_DAYS = 14
 _KNOT_H = 2
 _ROUNDS = 5
 # Holds each coefficient near zero, as a share of what the whole bidding space explains.
 _SHRINKAGE = 0.004
-# Drivers are dropped for a day unless they leave at most this share of the window's error.
-_WORTHWHILE = 0.97
+# Drivers are dropped for a day unless they cut the window's error by this share, and by this much.
+_LEAST_GAIN_SHARE, _LEAST_GAIN_YUAN_PER_MWH = 0.03, 0.25
 
 
 def day_ahead_mw(window: Window, limits: PriceRange, kinds: Collection[str] = DRIVERS) -> Array:
@@ -37,17 +37,12 @@ def day_ahead_mw(window: Window, limits: PriceRange, kinds: Collection[str] = DR
     def stack_for(position_mw: Array) -> Stack:
         return fit_stack(position_mw, window.price, weight, limits)
 
-    def error(position_mw: Array) -> float:
-        return float(
-            (abs(stack_for(position_mw).price_at(position_mw) - window.price) * weight).sum()
-        )
-
     # The stack's own fit takes up a change of its scale or place, so these two are left free.
     free_mw = [space_mw[:-1] - space_mw[:-1].mean(), np.full(weight.shape, space_mw.std())]
     fit = (space_mw[:-1], drivers_mw[:-1], window.price, weight, stack_for)
     supply_mw = drivers_mw @ _coefficients(*fit, free_mw)
-    helps = error((space_mw - supply_mw)[:-1]) < _WORTHWHILE * error(space_mw[:-1])
-    return supply_mw * helps
+    prices = (stack_for(mw).price_at(mw) for mw in (space_mw[:-1], (space_mw - supply_mw)[:-1]))
+    return supply_mw * _helps(*prices, observed=window.price, weight=weight)
 
 
 def real_time_mw(window: Window, stack: Stack, position_mw: Array) -> Array:
@@ -67,12 +62,15 @@ def real_time_mw(window: Window, stack: Stack, position_mw: Array) -> Array:
     price, weight = window.real_time_price[known], window.weights(_HALF_LIFE_DAYS)[known]
     earlier_mw, earlier_drivers_mw = moved_mw[:-1][known], drivers_mw[:-1][known]
     shares = _coefficients(earlier_mw, earlier_drivers_mw, price, weight, lambda _: stack, [])
-    errors = [
-        (abs(stack.price_at(mw) - price) * weight).sum()
-        for mw in (earlier_mw - earlier_drivers_mw @ shares, earlier_mw)
-    ]
-    helps = errors[0] < _WORTHWHILE * errors[1]
+    prices = map(stack.price_at, (earlier_mw, earlier_mw - earlier_drivers_mw @ shares))
+    helps = _helps(*prices, observed=price, weight=weight)
     return (moved_mw - position_mw - drivers_mw @ shares * helps)[-1]
+
+
+def _helps(*prices: Array, observed: Array, weight: Array) -> bool:
+    """`prices` are those without the drivers, and with them."""
+    before, after = (np.average(abs(price - observed), weights=weight) for price in prices)
+    return bool(before - after > max(_LEAST_GAIN_SHARE * before, _LEAST_GAIN_YUAN_PER_MWH))
 
 
 def _drivers_mw(boundary: Boundary, kind: str) -> list[Array]:
