@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from tieline.results.batch import Batch
@@ -52,6 +52,8 @@ class RunLog:
         if self.system is None:
             self.ended = RunEnded(status="failed", cause="the log does not describe the system")
             return []
+        if self.started and day - timedelta(days=1) in self.started.skip_days:
+            self._left_on = {}
         batch = Batch(self.system, day, monthly, events, self._left_on)
         self._left_on = self._left_on | left_on(batch)
         return [batch]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from pathlib import Path
 
 from tieline.results import outcome
@@ -75,25 +76,30 @@ class _Yardsticks:
         self.bound_yuan, self.days, self.costs_known = 0.0, 0, True
         self._gap, self._limit_s = gap, limit_s
         self._stored_mwh: dict[str, float] = {}
+        self._next_day: date | None = None
 
     def add(self, batch: Batch, final: FinalDay) -> None:
+        afresh, self._next_day = batch.day != self._next_day, batch.day + timedelta(days=1)
+        if afresh:
+            # After a skipped day, the run too begins from the scenario's initial state.
+            self.joint.states, self.separate.states, self._stored_mwh = {}, {}, {}
         self.chain.production_yuan += sum(p.cost_yuan for p in productions(final, batch.was_on))
         self.chain.shed_yuan += sum(shed_yuan(batch).values())
         self.chain.insecure |= any(s.what in _UNPRICED for _, s in outcome.final_shortfalls(batch))
-        self._add_joint(final)
+        self._add_joint(final, afresh)
         alone, midnight = without_trades(final), Midnight(self.separate.states, self._stored_mwh)
         self.separate.add(alone, self._clear(separate_problem(alone, midnight), alone))
         self._stored_mwh = {name: s.energy_mwh[-1] for name, s in final.storages.items()}
         self.days += 1
         self.costs_known &= final.costs_known
 
-    def _add_joint(self, final: FinalDay) -> None:
+    def _add_joint(self, final: FinalDay, afresh: bool) -> None:
         midnight = Midnight(self.joint.states, self._stored_mwh)
         cleared = loose = self._clear(joint_problem(final, midnight), final)
-        if problem := bounding_problem(final, midnight, first_day=not self.days):
+        if problem := bounding_problem(final, midnight, first_day=afresh):
             loose = self._clear(problem, replace(final, on=final.on | cleared.on))
         # After the first day the bound pays for no start at midnight.
-        was_on = {name: bool(on[0]) for name, on in (final.on | loose.on).items() if self.days}
+        was_on = {name: bool(on[0]) for name, on in (final.on | loose.on).items() if not afresh}
         self.bound_yuan += _production_yuan(final, loose, was_on) - _gap_yuan(loose)
         self.joint.add(final, cleared)
 

@@ -59,6 +59,10 @@ def add_bus_slack(
         drawn_mw[plant.bus] += np.maximum(-plant.max_mw, 0)
         if plant.min_mw > 0 or plant.floor_mw is not None or plant.ramp_down_mw < np.inf:
             forced_mw[plant.bus] += np.maximum(plant.max_mw, 0)
+    for store in problem.stores:
+        if store.planned_mw is not None:
+            drawn_mw[store.bus] += np.maximum(-store.planned_mw, 0)
+            forced_mw[store.bus] += np.maximum(store.planned_mw, 0)
     drawn_mw[largest] += np.maximum(-a.area.import_mw, 0)
     forced_mw[largest] += np.maximum(a.area.import_mw, 0)
     limits: dict[SlackKind, Array] = {"shortage": drawn_mw, "surplus": forced_mw}

@@ -107,3 +107,10 @@ def test_storage_never_charges_and_discharges_at_once_at_negative_prices():
     assert max(stored.energy_mwh) == 60
     assert schedule.energy_price_yuan_per_mwh == [-50] * 24
     assert np.add(schedule.curtailed_mw, schedule.units["wind"].mw) == pytest.approx([100] * 24)
+
+
+def test_a_storage_plan_that_cannot_be_met_is_shortage_or_surplus():
+    battery = Storage(name="s", province="A", bus="1", power_mw=200, energy_mwh=10_000)
+    plan = {"system": {"storages": [battery]}, "storage_mw": {"s": [-150, 150]}}
+    schedule = day_ahead(day_of([10, 10], [unit("a", 100, 300)], **plan))
+    assert slack(schedule) == {("shortage", "1", 1): 60, ("surplus", "1", 2): 140}

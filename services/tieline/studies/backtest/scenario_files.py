@@ -166,7 +166,9 @@ def _stack_units(fits: Sequence[DayFit], curves: Mapping[str, Array]) -> Iterato
         widest_mw = max(sum(mw for mw, _ in fit.offers.get(name, ())) for fit in fits)
         yield {"name": name, "fuel": "coal", "max_mw": ceil(widest_mw) + 1}
     # The stack knows nothing of scarcity beyond the cap, so it never sheds load.
-    drawn_mw = sum(_size_mw(curves, n) for n in (LOAD, "imports", FLEXIBLE_DEMAND) if n in curves)
+    drawn_mw = sum(
+        _size_mw(curves, n) for n in (LOAD, "imports", STORAGE, FLEXIBLE_DEMAND) if n in curves
+    )
     yield {"name": BEYOND_STACK, "fuel": "other", "max_mw": ceil(drawn_mw / HEADROOM)}
 
 
