@@ -25,6 +25,8 @@ class Measured:
     """Resident memory, summed over the processes."""
     output: str
     timed_out: bool
+    memory_mb: list[float]
+    """The same sum, at even intervals."""
 
     @property
     def json(self) -> Any:
@@ -33,14 +35,15 @@ class Measured:
 
 def measure(command: Sequence[object], limit_s: float = 3600) -> Measured:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        began, peak_bytes, timed_out = time.perf_counter(), 0, False
+        began, timed_out = time.perf_counter(), False
+        memory_mb: list[float] = []
         process = psutil.Popen(list(map(str, command)), stdout=output, stderr=errors)
         sampled_at = began
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             time.sleep(0.01)
             if time.perf_counter() - sampled_at > _SAMPLE_S:
                 sampled_at = time.perf_counter()
-                peak_bytes = max(peak_bytes, _resident_bytes(process))
+                memory_mb.append(_resident_bytes(process) / 2**20)
             if not timed_out and sampled_at - began > limit_s:
                 timed_out = True
                 process.kill()
@@ -49,8 +52,9 @@ def measure(command: Sequence[object], limit_s: float = 3600) -> Measured:
         if status and not timed_out:
             raise RuntimeError(f"{command} failed:\n{errors.read()[-3000:]}")
         largest_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        peak_mb = max(peak_bytes, largest_bytes) / 2**20
-        return Measured(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, output.read(), timed_out)
+        peak_mb = max([*memory_mb, largest_bytes / 2**20])
+        cpu_s = usage.ru_utime + usage.ru_stime
+        return Measured(wall_s, cpu_s, peak_mb, output.read(), timed_out, memory_mb)
 
 
 def measure_peer(name: str, *args: object, limit_s: float) -> tuple[Measured, Any]:

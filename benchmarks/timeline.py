@@ -1,35 +1,71 @@
 """Whole runs: where a day's time goes, and how time and memory grow with size and days."""
 
+from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measure import TIELINE, Measured, measure
-from benchmarks.table import cost, header, row
+from benchmarks.release import COMMIT, release_command
+from benchmarks.table import cost, header, row, speed_up
+from tieline.scenario.folders import example_folders
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema.control import CallClosed
 
 COLUMNS = ("Time and memory", "CPU", "Share in HiGHS", "D-2 clearing", "Worst gap")
+_BESIDE = (f"At {COMMIT}", "Faster", *COLUMNS)
+_ONE_PERCENT = ("--set", "solver.gap=0.01")
 
 
 def examples(scratch: Path) -> None:
     header("Examples", "Run", *COLUMNS)
-    runs = [("three-provinces", 1), ("ieee118", 1), ("east-china", 1)]
-    runs += [("east-china-2023", 1), ("east-china-2023", 7)]
-    for name, days in runs:
-        out = scratch / f"{name}-{days}"
-        done = measure([*TIELINE, "run", name, "--days", days, "--out", out, "--json"])
-        row(f"`{name} --days {days}`", *_cells(done, out))
+    for name in ("three-provinces", "ieee118", "east-china"):
+        out = scratch / name
+        done = measure([*TIELINE, "run", name, "--days", 1, "--out", out, "--json"])
+        row(f"`{name}`", *_cells(done, out))
+
+
+def five_days(scratch: Path) -> None:
+    header("Five days of the first release's East China", *_BESIDE)
+    folder = example_folders()["east-china-2023"]
+    row(*_beside_release(scratch, "five-days", folder, "--days", 5))
 
 
 def scale(scratch: Path) -> None:
-    header("A generated day of 5 provinces and 96 periods", "Buses", "Units", *COLUMNS)
-    for buses in (100, 300, 1000):
-        scenario, out, units = scratch / f"region-{buses}", scratch / f"run-{buses}", buses * 3 // 5
-        size = ["--provinces", 5, "--buses", buses, "--units", units, "--seed", 1]
-        measure([*TIELINE, "generate", scenario, *size])
-        done = measure(
-            [*TIELINE, "run", scenario, "--set", "solver.gap=0.01", "--out", out, "--json"]
-        )
-        row(f"{buses:,}", units, *_cells(done, out))
+    header("A generated day of 5 provinces and 96 periods", "Buses", "Units", "Seed", *_BESIDE)
+    for buses, seed in product((500, 1000), (1, 2, 3)):
+        folder = _generated(scratch, buses, seed)
+        cells = _beside_release(scratch, f"run-{buses}-{seed}", folder, *_ONE_PERCENT)
+        row(f"{buses:,}", buses * 3 // 5, seed, *cells)
+
+
+def largest(scratch: Path) -> None:
+    header("A generated day of 2,000 buses and 1,200 units", *COLUMNS)
+    folder, out = _generated(scratch, 2000, 1), scratch / "largest"
+    row(*_cells(measure([*TIELINE, "run", folder, *_ONE_PERCENT, "--out", out, "--json"]), out))
+
+
+def year(scratch: Path) -> None:
+    header("A year of East China", *COLUMNS, "Memory by quarter, MB", "Report")
+    out = scratch / "year"
+    command = [*TIELINE, "run", "east-china", "--days", 365, "--out", out, "--json"]
+    done = measure(command, limit_s=6 * 3600)
+    quarters = ", ".join(f"{part.max():,.0f}" for part in np.array_split(done.memory_mb, 4))
+    row(*_cells(done, out), quarters, f"{(out / 'report.html').stat().st_size / 1e6:.0f} MB")
+
+
+def _generated(scratch: Path, buses: int, seed: int) -> Path:
+    folder = scratch / f"region-{buses}-{seed}"
+    size = ["--provinces", 5, "--buses", buses, "--units", buses * 3 // 5, "--seed", seed]
+    measure([*release_command(scratch), "generate", folder, *size])
+    return folder
+
+
+def _beside_release(scratch: Path, name: str, folder: Path, *flags: object) -> list[str]:
+    out, earlier = scratch / name, scratch / f"{name}-{COMMIT}"
+    before = measure([*release_command(scratch), "run", folder, *flags, "--out", earlier])
+    done = measure([*TIELINE, "run", folder, *flags, "--out", out, "--json"])
+    return [cost(before), speed_up(done, before), *_cells(done, out)]
 
 
 def _cells(done: Measured, out: Path) -> list[str]:
