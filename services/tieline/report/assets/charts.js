@@ -21,6 +21,7 @@ function lookOf({ style, colour }) {
   if (style === "points") {
     return { mode: "markers", marker: { color: colour, size: 11, line: { color: "#fff", width: 2 } } };
   }
+  if (style === "dots") return { mode: "markers", marker: { color: colour, size: 5, opacity: 0.45 } };
   if (style === "area") return { mode: "lines", line: { width: 0, shape: "hv", color: colour }, fillcolor: colour };
   const line = {
     color: colour,
@@ -65,6 +66,7 @@ function xAxisOf(block) {
     const ticks = { tickvals: marks.map(instant), ticktext: marks.map(clockTime) };
     return { type: "date", range: [instant(0), instant(24)], hoverformat: "%H:%M", ...ticks };
   }
+  if (block.dated) return { type: "date", tickformat: "%Y-%m-%d", hoverformat: "%Y-%m-%d", nticks: 6 };
   const numeric = block.series.every((series) => series.x.every((x) => typeof x === "number"));
   return numeric ? { type: "linear", tickformat: ",~f" } : { type: "category", showgrid: false };
 }
@@ -85,7 +87,7 @@ function chartFigure(block, say) {
     yaxis: { ...axis(block.yTitle), tickformat: ",~f", hoverformat: ",.2~f" },
     barmode: block.stacked ? "relative" : "group",
     bargap: Math.max(0.3, 1 - 0.12 * slots),
-    hovermode: "x unified",
+    hovermode: block.series.some((series) => series.style === "dots") ? "closest" : "x unified",
     showlegend: block.series.length > 1 || block.series.some((series) => series.style !== "bar"),
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
   };
