@@ -1,7 +1,5 @@
 """Before the D-2 market: how a province would run by itself, and what it could trade."""
 
-from typing import Any
-
 import numpy as np
 
 from tieline.provincial.day_ahead import MAX_NODES
@@ -11,12 +9,12 @@ from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.commitment.variables import add_variables
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Array, Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.outlook import between, is_on, outlook_from
 from tieline_shared.schema.orders import DayOutlook, Role
+from tieline_shared.solver.series import Series, add_series
 from tieline_shared.tolerances import NEGLIGIBLE_MW, clean
 
 # Makes a trade at exactly an offer's price worth making.
@@ -33,7 +31,7 @@ def look_ahead(day: OperatingDay, role: Role, midnight: Midnight) -> DayOutlook:
     return outlook.model_copy(update={"room_mw": _room_mw(market, day, outlook, export_mw, sells)})
 
 
-def _add_exports(market: Market, day: OperatingDay, province: str) -> list[Any]:
+def _add_exports(market: Market, day: OperatingDay, province: str) -> Series:
     """Held at zero for now. They go to the other provinces' load, as far as lines lead."""
     grid, periods = market.problem.grid, day.system.periods
     island, inside = grid.topology(frozenset()).island, grid.inside(province)
@@ -42,16 +40,14 @@ def _add_exports(market: Market, day: OperatingDay, province: str) -> list[Any]:
     )
     weights = np.abs(load_mw) * np.isin(island, island[inside]) * ~inside
     taken = {bus: -float(weights[bus] / weights.sum()) for bus in np.flatnonzero(weights).tolist()}
-    export_mw = add_variables(market.model, "export_mw", [(0, np.inf)] * periods)
-    for t, mw in enumerate(export_mw):
-        market.add_import(province, t, -1 * mw)
-        market.inject(mw, t, taken)
-    market.program.set_bounds(market.program.columns(export_mw), 0, 0)
+    export_mw = add_series(market.model, "export_mw", 0, np.zeros(periods))
+    market.supply.add_imports(province, export_mw, -1)
+    market.supply.inject_series(export_mw, taken)
     return export_mw
 
 
 def _room_mw(
-    market: Market, day: OperatingDay, outlook: DayOutlook, export_mw: list[Any], sells: Mask
+    market: Market, day: OperatingDay, outlook: DayOutlook, export_mw: Series, sells: Mask
 ) -> list[float]:
     """With the commitment as it is: what its lines, ramps and reserves let it sell or buy.
 

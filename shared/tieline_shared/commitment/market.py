@@ -13,18 +13,15 @@ from pyomo.core import ConcreteModel, Objective, quicksum
 from tieline_shared.commitment import areas, plants, segments, slack, storage, water
 from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
-from tieline_shared.commitment.variables import (
-    Relation,
-    Term,
-    add_constraints,
-    add_plant,
-    add_variables,
-)
-from tieline_shared.grid.limits import Injected, Injections, Limits
+from tieline_shared.commitment.supply import Supply
+from tieline_shared.commitment.variables import add_plant
+from tieline_shared.grid.limits import Limits
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
+from tieline_shared.solver.families import Relation, add_constraints
 from tieline_shared.solver.program import Program, SolveOutcome
+from tieline_shared.solver.series import Term, add_series
 from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, clean
 
 
@@ -51,8 +48,9 @@ class Market:
         self.problem, self.model = problem, ConcreteModel()
         self.costs: list[Term] = []
         """The terms of the objective, in yuan."""
-        self._injected: list[Injected] = []
         self._area_of = {bus: name for name, area in problem.areas.items() for bus in area.buses}
+        self.supply = Supply(problem.periods, self._area_of)
+        """Takes whole series, where `add_import` and `inject` take one period."""
         with PauseGC():
             self.plants = {p.name: add_plant(self.model, p, problem.step) for p in problem.plants}
             self.stores = [
@@ -67,19 +65,16 @@ class Market:
             self.areas = {name: self._add_area(name) for name in problem.areas}
             self.slack = list(self._add_slack())
             for v in self.stores:
-                self._inject_each_period(v.discharge_mw, v.store.bus, 1)
-                self._inject_each_period(v.charge_mw, v.store.bus, -1)
+                self.supply.inject_curves(v.discharge_mw, np.array([v.store.bus]), 1)
+                self.supply.inject_curves(v.charge_mw, np.array([v.store.bus]), -1)
 
     def add_import(self, area: str, t: int, mw: Term) -> None:
         """More power over the area's tie-lines; an export is negative."""
-        self.areas[area].other_supply[t].append(mw)
+        self.supply.add_import(area, t, mw)
 
     def inject(self, variable: Any, t: int, mw_by_bus: Mapping[int, float]) -> None:
         """Each unit of the variable puts these MW into these buses, and their areas' balances."""
-        for bus, mw in mw_by_bus.items():
-            self._injected.append((variable, t, bus, mw))
-            if bus in self._area_of:
-                self.add_import(self._area_of[bus], t, mw * variable)
+        self.supply.inject(variable, t, mw_by_bus)
 
     def clear(
         self, gap: float = 0, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int
@@ -91,10 +86,13 @@ class Market:
         self, gap: float, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int
     ) -> SolveOutcome:
         free = [v for v in self.plants.values() if not v.settled]
-        on = [self.program.columns(v.on[t] for t in v.start) for v in free]
+        choices = {v.plant.name: v.switching for v in free if v.switching}
+        on = [self.program.columns(s.on) for s in choices.values()]
         tried = None
-        if hint and all(v.plant.name in hint for v in free):
-            tried = np.array([hint[v.plant.name][t] for v in free for t in v.start], dtype=float)
+        if hint and all(name in hint for name in choices):
+            tried = np.array(
+                [hint[n][t] for n, s in choices.items() for t in s.firsts], dtype=float
+            )
         cuts = segments.SegmentLimits(self.program, free)
         segments.refine_squares(
             self.program, list(self.plants.values()), self.problem.period_h, self._solve
@@ -131,7 +129,10 @@ class Market:
             storages={v.store.storage.name: storage.schedule_of(program, v) for v in self.stores},
             price_yuan_per_mwh=price,
             injection_mw=self.limits.injections.mw(program.x),
-            shortfalls=[*slack.shortfalls(program, self.slack), *self.limits.overloads()],
+            shortfalls=[
+                *slack.shortfalls(program, self.slack, self.problem),
+                *self.limits.overloads(),
+            ],
             congestion=congestion,
             solve=SolveReport(
                 objective_yuan=clean(objective),
@@ -156,11 +157,11 @@ class Market:
             self._constrain(water.water_balance, self.waters, period_h)
             self._constrain(water.backed_reserve, self.waters)
             self._constrain(water.later_uses, self.waters)
-            self._constrain(areas.balance, each_area, self.problem.fixed_mw)
+            self._constrain(areas.balance, each_area, self.problem.fixed_mw, self.supply)
             self.costs += (term for v in each_plant for term in plants.plant_cost(v, period_h))
             self.costs += (term for v in self.stores for term in storage.store_cost(v, period_h))
             self.costs += (term for w in self.waters for term in water.water_cost(w))
-            self.costs += (s.price_yuan_per_mwh * period_h * mw for s in self.slack for mw in s.mw)
+            self.costs += (s.mw.total(s.price_yuan_per_mwh * period_h) for s in self.slack)
             model.cost = Objective(expr=quicksum(self.costs))
             return Program(model)
 
@@ -172,10 +173,8 @@ class Market:
             overload_cost = prices.overload_yuan_per_mwh * problem.period_h
             # Dearer than shedding in one island and spilling in another.
             island_cost = overload_cost + 2 * prices.shortage_yuan_per_mwh * problem.period_h
-        output = [
-            (mw, t, v.plant.bus, 1) for v in self.plants.values() for t, mw in enumerate(v.mw)
-        ]
-        injections = Injections.of(self.program, problem.fixed_mw, [*output, *self._injected])
+        output = [(v.mw, v.plant.bus) for v in self.plants.values()]
+        injections = self.supply.injections(self.program, problem.fixed_mw, output)
         network = (problem.grid, problem.lines_out, injections, problem.security)
         limits = Limits(self.program, *network, overload_cost)
         limits.balance_islands(list(self._area_of), island_cost)
@@ -184,11 +183,10 @@ class Market:
     def _add_area(self, name: str) -> areas.AreaVariables:
         periods = self.problem.periods
         inside = [v for v in self.plants.values() if self._area_of[v.plant.bus] == name]
-        output_mw = add_variables(self.model, "output_mw", [(-np.inf, np.inf)] * periods)
-        supply: list[list[Term]] = [[] for _ in range(periods)]
+        output_mw = add_series(self.model, "output_mw", -np.inf, np.full(periods, np.inf))
         unbacked = [w.unbacked_mw for w in self.waters if self._area_of[w.user.plant.bus] == name]
         area = self.problem.areas[name]
-        return areas.AreaVariables(name, area, inside, output_mw, supply, unbacked_mw=unbacked)
+        return areas.AreaVariables(name, area, inside, output_mw, unbacked_mw=unbacked)
 
     def _add_slack(self) -> Iterator[slack.Slack]:
         problem, prices = self.problem, self.problem.slack
@@ -196,20 +194,14 @@ class Market:
             return
         for a in self.areas.values():
             for each in slack.add_bus_slack(self.model, problem, a, prices.shortage_yuan_per_mwh):
-                sign = 1 if each.what == "shortage" else -1
-                self._inject_each_period(each.mw, problem.grid.bus_index[each.place], sign)
+                self.supply.inject_curves(each.mw, each.buses, 1 if each.what == "shortage" else -1)
                 yield each
             yield from slack.add_reserve_slack(self.model, a, prices)
-
-    def _inject_each_period(self, variables: list[Any], bus: int, sign: int) -> None:
-        for t, variable in enumerate(variables):
-            self.inject(variable, t, {bus: sign})
 
     def _constrain(
         self, family: Callable[..., Iterator[Relation]], owners: Iterable[Any], *shared: Any
     ) -> None:
-        relations = (relation for owner in owners for relation in family(owner, *shared))
-        add_constraints(self.model, family.__name__, relations)
+        add_constraints(self.model, family.__name__, *(family(each, *shared) for each in owners))
 
     def _solve(self) -> float:
         return solve_lazily(self.program, self.limits.add_violated)
@@ -230,7 +222,7 @@ class Market:
     def _reserves_eased(self) -> Iterator[None]:
         """A reserve that is met exactly, as after buying what was missing, carries no penalty."""
         program = self.program
-        rows = program.rows([*self.model.up_reserve.values(), *self.model.down_reserve.values()])
+        rows = program.rows([self.model.up_reserve, self.model.down_reserve])
         if not (self.problem.slack and program.row_dual[rows].any()):
             yield
             return
@@ -243,7 +235,7 @@ class Market:
 
     def _prices(self) -> Array:
         cost, program = self.limits.marginal_cost(), self.program
-        duals = program.row_dual[program.rows(self.model.balance.values())]
+        duals = program.row_dual[program.rows([self.model.balance])]
         for area, dual in zip(
             self.problem.areas.values(), duals.reshape(-1, self.problem.periods), strict=True
         ):

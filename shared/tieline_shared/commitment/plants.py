@@ -11,41 +11,49 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment import status
-from tieline_shared.commitment.variables import PlantVariables, Relation, Term, add_variables
-
-# By period of a start or a stop: the capability that it takes away in some other period.
-Withheld = dict[int, float]
+from tieline_shared.commitment.problem import Mask
+from tieline_shared.commitment.variables import PlantVariables, Switching, add_variables
+from tieline_shared.solver.families import Each, Relation
+from tieline_shared.solver.series import Array, Positions, Term, numbers
 
 
 def status_change(v: PlantVariables) -> Iterator[Relation]:
     """A change of state is a start or a stop (eq. 6, 12)."""
-    for t in v.start:
-        if t or v.plant.initial:
-            was_on = v.on[t - 1] if t or not v.plant.initial else int(v.plant.initial.on)
-            yield v.on[t] - was_on - v.start[t] + v.stop[t] == 0
+    if s := v.switching:
+        steps = np.arange(len(s.firsts))
+        cases = [(steps[1:], s.on[steps[:-1]])]
+        if v.plant.initial:
+            cases.append((steps[:1], int(v.plant.initial.on)))
+        for k, was_on in cases:
+            yield Each(s.firsts[k], s.on[k] - was_on - s.start[k] + s.stop[k] == 0)
 
 
 def min_up_time(v: PlantVariables) -> Iterator[Relation]:
     """A plant that started lately is on, unless it has failed since (eq. 13)."""
-    failed = -1
-    for t in v.start:
-        failed = t if v.plant.out[t] else failed
-        since = min(max(t - v.plant.min_up, failed), t - 1)
-        yield sum(v.start[k] for k in range(since + 1, t + 1) if k in v.start) - v.on[t] <= 0
+    if s := v.switching:
+        t = s.firsts
+        failed = np.maximum.accumulate(np.where(v.plant.out[t], t, -1))
+        since = np.minimum(np.maximum(t - v.plant.min_up, failed), t - 1)
+        yield Each(t, s.start.total(_between(since, t)) - v.on[t] <= 0)
 
 
 def min_down_time(v: PlantVariables) -> Iterator[Relation]:
     """A plant that stopped lately is off (eq. 14)."""
-    for t in v.stop:
-        recent = range(max(t - v.plant.min_down + 1, 0), t + 1)
-        yield sum(v.stop[k] for k in recent if k in v.stop) + v.on[t] <= 1
+    if s := v.switching:
+        t = s.firsts
+        yield Each(t, s.stop.total(_between(t - v.plant.min_down, t)) + v.on[t] <= 1)
+
+
+def _between(since: Positions, t: Positions) -> Mask:
+    """By step, twice: whether the second begins after `since` the first, and no later than it."""
+    return (since[:, None] < t) & (t <= t[:, None])
 
 
 def output(v: PlantVariables) -> Iterator[Relation]:
     """Output is the minimum plus the segments above it (eq. 21)."""
     if v.segments or not v.settled:
-        for t, mw in enumerate(v.mw):
-            yield sum((s[t] for s in v.segments), v.plant.min_mw * v.on[t]) + -1 * mw == 0
+        t = v.periods
+        yield Each(t, sum((s[t] for s in v.segments), v.plant.min_mw * v.on[t]) - v.mw[t] == 0)
 
 
 def capability(v: PlantVariables) -> Iterator[Relation]:
@@ -53,84 +61,82 @@ def capability(v: PlantVariables) -> Iterator[Relation]:
 
     Eq. 17 and 18, carried along the ramp for as long as the minimum up time allows.
     """
-    if v.settled:
+    if not (s := v.switching):
         return
-    for t, max_mw in enumerate(v.plant.max_mw.tolist()):
-        starts, stops = _recent_starts(v, t, max_mw), _coming_stops(v, t, max_mw)
-        used = v.mw[t] + -max_mw * v.on[t]
-        if v.spinning:
-            # Reserve need not ramp down, so only the stop's own limit holds it back.
-            ramped, next_mw = stops, max_mw - v.plant.stop_mw
-            stops = {t + 1: next_mw} if t + 1 in v.stop and next_mw > 0 else {}
-            if ramped != stops:
-                yield used + _withheld(v.stop, ramped) <= 0
-            used = used + v.spinning[t]
-        if starts and stops and max(stops) - min(starts) >= v.plant.min_up:
-            yield used + _withheld(v.start, starts) <= 0
-            yield used + _withheld(v.stop, stops) <= 0
-        else:
-            yield used + _withheld(v.start, starts) + _withheld(v.stop, stops) <= 0
+    plant, t = v.plant, v.periods
+    starts_mw, stops_mw = _after_starts_mw(v, s), _before_stops_mw(v, s)
+    used = v.mw[t] - numbers(plant.max_mw) * v.on[t]
+    if v.spinning:
+        # Reserve need not ramp down, so only the stop's own limit holds it back.
+        ramped_mw, next_mw = stops_mw, np.maximum(plant.max_mw - plant.stop_mw, 0)
+        stops_mw = next_mw[:, None] * (s.firsts == t[:, None] + 1)
+        yield Each(t, used + s.stop.total(ramped_mw) <= 0, (ramped_mw != stops_mw).any(axis=1))
+        used = used + v.spinning[t]
+    # One row can hold both only if no run is short enough to have one of each.
+    first_start = np.where(starts_mw > 0, s.firsts, inf).min(axis=1)
+    apart = np.where(stops_mw > 0, s.firsts, -inf).max(axis=1) - first_start >= plant.min_up
+    starting, stopping = s.start.total(starts_mw), s.stop.total(stops_mw)
+    yield Each(t, used + starting + stopping <= 0, ~apart)
+    if apart.any():
+        yield Each(t, used + starting <= 0, apart)
+        yield Each(t, used + stopping <= 0, apart)
 
 
-def _withheld(events: dict[int, Term], withheld_mw: Withheld) -> Term:
-    return sum(mw * events[t] for t, mw in withheld_mw.items())
+def _after_starts_mw(v: PlantVariables, s: Switching) -> Array:
+    """By period and step: the capability that a start takes away, as the plant still ramps up."""
+    plant, t, k = v.plant, v.periods[:, None], s.firsts
+    reach_mw = np.cumsum([status.start_limit_mw(plant), *[plant.ramp_up_mw] * (len(t) - 1)])
+    still_on = _in_service(v, k, t) & ((t - k < plant.min_up) | (s.step[t] == s.step[k]))
+    return np.maximum(plant.max_mw[t] - reach_mw[abs(t - k)], 0) * ((k <= t) & still_on)
 
 
-def _recent_starts(v: PlantVariables, t: int, max_mw: float) -> Withheld:
-    """The starts that would leave the plant on at `t`, and still ramping up."""
-    plant, found = v.plant, {}
-    reach_mw = status.start_limit_mw(plant)
-    for k in range(t, -1, -1):
-        if reach_mw >= max_mw or plant.out[k] or (t - k >= plant.min_up and v.on[k] is not v.on[t]):
-            break
-        if k in v.start:
-            found[k] = max_mw - reach_mw
-        reach_mw += plant.ramp_up_mw
-    return found
+def _before_stops_mw(v: PlantVariables, s: Switching) -> Array:
+    """By period and step: the capability that a stop takes away, as the plant must ramp down."""
+    plant, t, k = v.plant, v.periods[:, None], s.firsts
+    ramps_mw = np.where(v.periods > t, v.ramp_down_mw, 0.0)
+    ramps_mw[:, 0] = status.stop_limit_mw(plant)
+    reach_mw = np.cumsum(ramps_mw, axis=1)[:, k - 1]
+    already_on = _in_service(v, t, k) & ((k - t <= plant.min_up) | (s.step[k - 1] == s.step[t]))
+    return np.maximum(plant.max_mw[t] - reach_mw, 0) * ((k > t) & already_on)
 
 
-def _coming_stops(v: PlantVariables, t: int, max_mw: float) -> Withheld:
-    """The stops that would have the plant on at `t`, and already ramping down."""
-    plant, found = v.plant, {}
-    reach_mw = status.stop_limit_mw(plant)
-    for k in range(t + 1, len(v.mw)):
-        may_start_later = k - t > plant.min_up and v.on[k - 1] is not v.on[t]
-        if reach_mw >= max_mw or plant.out[k] or plant.out[t] or may_start_later:
-            break
-        if k in v.stop:
-            found[k] = max_mw - reach_mw
-        reach_mw += v.ramp_down_mw[k]
-    return found
+def _in_service(v: PlantVariables, first: Positions, last: Positions) -> Mask:
+    """From `first` to `last`, both included."""
+    outages = np.cumsum(v.plant.out)
+    return (outages[last] == outages[first]) & ~v.plant.out[first]
 
 
 def ramping(v: PlantVariables) -> Iterator[Relation]:
     """Output moves no faster than the plant's ramps (eq. 8, 9, 19, 20)."""
-    plant, before_mw = v.plant, status.opening_mw(v.plant)
+    plant, before_mw, s = v.plant, status.opening_mw(v.plant), v.switching
     span_mw = max(plant.max_mw.max(), before_mw or 0) - plant.min_mw
     if min(plant.ramp_up_mw, plant.ramp_down_mw) >= span_mw:
         return
-    if before_mw is not None and not v.settled:
-        yield from _ramps_with_change(v, 0, 1, before_mw - plant.min_mw, span_mw)
-    for t in range(1, len(v.mw)):
-        if t in v.start:
-            above = v.mw[t - 1] + -plant.min_mw * v.on[t - 1]
-            yield from _ramps_with_change(v, t, v.on[t - 1], above, span_mw)
-        elif not v.settled or (v.on[t - 1] and v.on[t]):
-            yield (-v.ramp_down_mw[t], v.mw[t] + -1 * v.mw[t - 1], plant.ramp_up_mw)
+    steady = s.step[1:] == s.step[:-1] if s else np.logical_and(v.on[1:], v.on[:-1])
+    if len(t := v.periods[1:][steady]):
+        yield Each(t, (numbers(-v.ramp_down_mw[t]), v.mw[t] - v.mw[t - 1], plant.ramp_up_mw))
+    if s and before_mw is not None:
+        yield from _ramps_with_change(v, s, s.firsts[:1], 1, before_mw - plant.min_mw, span_mw)
+    if s:
+        t = s.firsts[1:]
+        was_above = v.mw[t - 1] - plant.min_mw * v.on[t - 1]
+        yield from _ramps_with_change(v, s, t, v.on[t - 1], was_above, span_mw)
 
 
 def _ramps_with_change(
-    v: PlantVariables, t: int, was_on: Term, was_above: Term, span_mw: float
+    v: PlantVariables, s: Switching, t: Positions, was_on: Term, was_above: Term, span_mw: float
 ) -> Iterator[Relation]:
-    plant = v.plant
-    above = v.mw[t] + -plant.min_mw * v.on[t]
-    if (ramp_mw := plant.ramp_up_mw) < span_mw:
-        unusable_mw = plant.min_mw + ramp_mw - status.start_limit_mw(plant)
+    plant, start, stop = v.plant, s.start[s.step[t]], s.stop[s.step[t]]
+    above = v.mw[t] - plant.min_mw * v.on[t]
+    if (up_mw := plant.ramp_up_mw) < span_mw:
+        unusable_mw = plant.min_mw + up_mw - status.start_limit_mw(plant)
         rise = above - was_above + (v.spinning[t] if v.spinning else 0)
-        yield rise - ramp_mw * v.on[t] + unusable_mw * v.start[t] <= 0
-    if (ramp_mw := v.ramp_down_mw[t]) < span_mw:
-        unusable_mw = plant.min_mw + ramp_mw - status.stop_limit_mw(plant)
-        yield was_above - above - ramp_mw * was_on + unusable_mw * v.stop[t] <= 0
+        yield Each(t, rise - up_mw * v.on[t] + unusable_mw * start <= 0)
+    if plant.ramp_down_mw < span_mw:
+        down_mw = np.minimum(v.ramp_down_mw[t], span_mw)
+        unusable_mw = numbers(plant.min_mw + down_mw - status.stop_limit_mw(plant))
+        fall = was_above - above
+        yield Each(t, fall - numbers(down_mw) * was_on + unusable_mw * stop <= 0, down_mw < span_mw)
 
 
 PLANT_CONSTRAINTS = (status_change, min_up_time, min_down_time, output, capability, ramping)
@@ -141,15 +147,16 @@ def plant_cost(v: PlantVariables, period_h: float) -> Iterator[Term]:
     plant, running_cost = v.plant, v.plant.running_cost_per_h
     if v.segments:
         for (price, _, _), segment in zip(v.offers, v.segments, strict=True):
-            yield from (price * period_h * mw for mw in segment)
+            yield segment.total(price * period_h)
     elif v.offers:
         price = v.offers[0][0]
         running_cost -= price * plant.min_mw
-        yield from (price * period_h * mw for mw in v.mw)
-    yield from (running_cost * period_h * on for on in v.on)
-    if v.settled:
-        yield status.cost_of_starts(plant, np.array(v.on, dtype=bool))
-    yield from (plant.start_cost(inf) * start for start in v.start.values())
+        yield v.mw.total(price * period_h)
+    if v.switching:
+        yield v.on.total(running_cost * period_h)
+        yield v.switching.start.total(plant.start_cost(inf))
+    else:
+        yield running_cost * period_h * sum(v.on) + status.cost_of_starts(plant, np.array(v.on))
 
 
 def warm_starts(v: PlantVariables, model: ConcreteModel, costs: list[Term]) -> Iterator[Relation]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tieline_shared.commitment import status
-from tieline_shared.commitment.variables import SQUARE_SEGMENTS, PlantVariables
+from tieline_shared.commitment.variables import SQUARE_SEGMENTS, PlantVariables, Switching
 from tieline_shared.errors import RunError
 from tieline_shared.solver.program import Program
 from tieline_shared.tolerances import LEAST_DUAL, NEGLIGIBLE_MW, NOISE_MW
@@ -33,7 +33,7 @@ class SegmentLimits:
 
     def __init__(self, program: Program, plants: Sequence[PlantVariables]) -> None:
         self._program = program
-        parts = [self._rows(v) for v in plants if not v.settled and len(v.segments) > 1]
+        parts = [self._rows(v, v.switching) for v in plants if v.switching and len(v.segments) > 1]
         self._waiting = sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, 0))
 
     def add_violated(self) -> bool:
@@ -43,11 +43,11 @@ class SegmentLimits:
             self._waiting = self._waiting[~broken]
         return bool(broken.any())
 
-    def _rows(self, v: PlantVariables) -> Any:
-        program, plant, periods = self._program, v.plant, range(len(v.mw))
+    def _rows(self, v: PlantVariables, s: Switching) -> Any:
+        program, plant = self._program, v.plant
         segment = np.array([program.columns(mw) for mw in v.segments])
         width_mw, bottom_mw = program.upper[segment], np.array([[at] for _, at, _ in v.offers])
-        starts = np.array([t in v.start for t in periods])
+        starts = s.firsts[s.step] == v.periods
         stops = np.append((starts & ~plant.out)[1:], False) & ~(starts & (plant.min_up == 1))
         start_mw, stop_mw = (
             width_mw - np.clip(limit(plant) - bottom_mw, 0, width_mw)
@@ -56,8 +56,8 @@ class SegmentLimits:
         terms = [
             (segment, np.ones(segment.shape)),
             (program.columns(v.on), -width_mw),
-            (program.columns(v.start.get(t, v.on[t]) for t in periods), start_mw * starts),
-            (program.columns(v.stop.get(t + 1, v.on[t]) for t in periods), stop_mw * stops),
+            (program.columns(s.start)[s.step], start_mw * starts),
+            (program.columns(s.stop)[np.roll(s.step, -1)], stop_mw * stops),
         ]
         columns = np.concatenate([np.broadcast_to(at, segment.shape).ravel() for at, _ in terms])
         values = np.concatenate([mw.ravel() for _, mw in terms])
@@ -123,7 +123,7 @@ def refine_squares(
     columns = np.hstack([[program.columns(mw) for mw in v.segments] for v in curved]).T
     span_mw = program.upper[columns].sum(axis=1, keepdims=True)
     linear = program.cost[columns[:, :1]]
-    square = np.array([[v.plant.square_cost_per_h * period_h] for v in curved for _ in v.mw])
+    square = np.array([[v.plant.square_cost_per_h * period_h] for v in curved for _ in v.periods])
     finest_mw = np.clip(_PRICE_TOLERANCE * period_h / square, NOISE_MW, _WIDEST_CHORD_MW)
     centre_mw, step_mw = span_mw / 2, span_mw / SQUARE_SEGMENTS + finest_mw
     for _ in range(_MOST_REFINEMENTS):

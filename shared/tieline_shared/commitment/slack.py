@@ -10,21 +10,22 @@ from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment.areas import AreaVariables, SlackKind
 from tieline_shared.commitment.problem import CommitmentProblem
-from tieline_shared.commitment.variables import add_variables
 from tieline_shared.grid.topology import Array
 from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.schema.schedules import Shortfall
 from tieline_shared.schema.system import PricingPenalties, SolverSettings
 from tieline_shared.solver.program import Program
+from tieline_shared.solver.series import Positions, Series, add_series
 from tieline_shared.tolerances import MISMATCH_MW, NOISE_MW, clean
 
 
 class Slack(NamedTuple):
     what: SlackKind
     area: str
-    place: str
-    mw: list[Any]
-    """By period."""
+    buses: Positions
+    """Empty for a reserve, which is the whole area's."""
+    mw: Series
+    """By period, for one bus after another."""
     price_yuan_per_mwh: float
 
 
@@ -39,9 +40,9 @@ def add_reserve_slack(
         if needed_mw is None:
             continue
         for price, most_mw in shortfall_steps(prices, needed_mw):
-            mw = add_variables(model, "reserve_shortfall_mw", ((0, x) for x in most_mw.tolist()))
+            mw = add_series(model, "reserve_shortfall_mw", 0, most_mw)
             a.reserve_slack.setdefault(what, []).append(mw)
-            yield Slack(what, a.name, a.name, mw, price)
+            yield Slack(what, a.name, np.zeros(0, dtype=int), mw, price)
 
 
 def add_bus_slack(
@@ -51,7 +52,7 @@ def add_bus_slack(
 
     A planned exchange that no shedding or spilling could meet falls on the largest load.
     """
-    buses = list(a.area.buses)
+    buses = np.array(a.area.buses)
     drawn_mw, forced_mw = np.maximum(-problem.fixed_mw, 0), np.maximum(problem.fixed_mw, 0)
     largest = buses[int(drawn_mw[buses].sum(axis=1).argmax())]
     for v in a.plants:
@@ -63,20 +64,24 @@ def add_bus_slack(
     forced_mw[largest] += np.maximum(a.area.import_mw, 0)
     limits: dict[SlackKind, Array] = {"shortage": drawn_mw, "surplus": forced_mw}
     for what, most_mw in limits.items():
-        for bus in buses:
-            if most_mw[bus].any():
-                mw = add_variables(model, f"{what}_mw", ((0, x) for x in most_mw[bus].tolist()))
-                yield Slack(what, a.name, problem.grid.buses[bus], mw, price)
+        if len(at := buses[most_mw[buses].any(axis=1)]):
+            mw = add_series(model, f"{what}_mw", 0, most_mw[at].ravel())
+            yield Slack(what, a.name, at, mw, price)
 
 
-def shortfalls(program: Program, slack: Sequence[Slack]) -> Iterator[Shortfall]:
+def shortfalls(
+    program: Program, slack: Sequence[Slack], problem: CommitmentProblem
+) -> Iterator[Shortfall]:
     """The steps of a graded reserve price are one shortfall."""
-    used_mw: dict[tuple[SlackKind, str, str], Any] = defaultdict(float)
-    for what, area, place, variables, _ in slack:
-        used_mw[what, area, place] += program.x[program.columns(variables)]
-    for (what, area, place), mw in used_mw.items():
-        for t in np.flatnonzero(mw > NOISE_MW).tolist():
-            yield Shortfall(what=what, province=area, place=place, period=t + 1, mw=clean(mw[t]))
+    used_mw: dict[tuple[SlackKind, str], Any] = defaultdict(float)
+    for each in slack:
+        used_mw[each.what, each.area] += program.x[program.columns(each.mw)]
+    buses = {(each.what, each.area): each.buses for each in slack}
+    for (what, area), mw in used_mw.items():
+        for i in np.flatnonzero(mw > NOISE_MW).tolist():
+            at, (curve, t) = buses[what, area], divmod(i, problem.periods)
+            place = problem.grid.buses[at[curve]] if len(at) else area
+            yield Shortfall(what=what, province=area, place=place, period=t + 1, mw=clean(mw[i]))
 
 
 def pricing_costs(
@@ -91,7 +96,8 @@ def pricing_costs(
             prices.reserve_shortfall_yuan_per_mwh if is_reserve else prices.shortage_yuan_per_mwh
         )
         if price is not None:
-            groups.append((program.columns(each.mw).tolist(), price))
+            columns = program.columns(each.mw)
+            groups.append((columns[program.x[columns] > NOISE_MW].tolist(), price))
     return {
         column: price * problem.period_h
         for columns, price in groups

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment.problem import Store
-from tieline_shared.commitment.variables import Relation, Term, add_variables
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.schedules import StorageSchedule
+from tieline_shared.solver.families import Each, Relation
 from tieline_shared.solver.program import Program
+from tieline_shared.solver.series import Series, Term, add_series
 from tieline_shared.tolerances import clean
 
 # HiGHS may leave this much in a variable that is fixed at zero.
@@ -21,22 +21,22 @@ _SOLVER_TOLERANCE_MW = 1e-7
 @dataclass(frozen=True)
 class StoreVariables:
     store: Store
-    charge_mw: list[Any]
-    discharge_mw: list[Any]
-    energy_mwh: list[Any]
-    missed_mwh: Any
+    charge_mw: Series
+    discharge_mw: Series
+    energy_mwh: Series
+    missed_mwh: Series
 
 
 def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float) -> StoreVariables:
     if store.planned_mw is not None:
         return _add_planned(model, store, store.planned_mw, period_h)
-    power, energy = (0, store.storage.power_mw), (0, store.storage.energy_mwh)
+    power, energy = store.storage.power_mw, store.storage.energy_mwh
     return StoreVariables(
         store,
-        add_variables(model, "charge_mw", [power] * periods),
-        add_variables(model, "discharge_mw", [power] * periods),
-        add_variables(model, "energy_mwh", [energy] * periods),
-        *add_variables(model, "missed_mwh", [(0, store.closing_mwh)]),
+        add_series(model, "charge_mw", 0, [power] * periods),
+        add_series(model, "discharge_mw", 0, [power] * periods),
+        add_series(model, "energy_mwh", 0, [energy] * periods),
+        add_series(model, "missed_mwh", 0, [store.closing_mwh]),
     )
 
 
@@ -52,10 +52,10 @@ def _add_planned(
         energy_mwh.append(min(max(energy_mwh[-1] + mw * period_h, 0), storage.energy_mwh))
     return StoreVariables(
         store,
-        add_variables(model, "charge_mw", ((mw, mw) for mw in charge_mw.tolist())),
-        add_variables(model, "discharge_mw", ((mw, mw) for mw in discharge_mw.tolist())),
-        add_variables(model, "energy_mwh", ((mwh, mwh) for mwh in energy_mwh[1:])),
-        *add_variables(model, "missed_mwh", [(0, 0)]),
+        add_series(model, "charge_mw", charge_mw, charge_mw),
+        add_series(model, "discharge_mw", discharge_mw, discharge_mw),
+        add_series(model, "energy_mwh", energy_mwh[1:], energy_mwh[1:]),
+        add_series(model, "missed_mwh", 0, [0]),
     )
 
 
@@ -63,17 +63,21 @@ def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
     """Energy follows charge and discharge, less their losses, and ends at its target."""
     if v.store.planned_mw is not None:
         return
-    storage, before = v.store.storage, v.store.opening_mwh
+    storage, periods = v.store.storage, np.arange(len(v.energy_mwh))
     gained, spent = period_h * storage.charge_efficiency, period_h / storage.discharge_efficiency
-    for charge, discharge, energy in zip(v.charge_mw, v.discharge_mw, v.energy_mwh, strict=True):
-        yield energy - before - gained * charge + spent * discharge == 0
-        before = energy
-    yield before + v.missed_mwh >= v.store.closing_mwh
+    for t, before in (
+        (periods[:1], v.store.opening_mwh),
+        (periods[1:], v.energy_mwh[periods[:-1]]),
+    ):
+        change = v.energy_mwh[t] - before
+        yield Each(t, change - gained * v.charge_mw[t] + spent * v.discharge_mw[t] == 0)
+    last = periods[-1:]
+    yield Each(last, v.energy_mwh[last] + v.missed_mwh.total() >= v.store.closing_mwh)
 
 
 def store_cost(v: StoreVariables, period_h: float) -> Iterator[Term]:
-    yield from (v.store.storage.cost_yuan_per_mwh * period_h * mw for mw in v.discharge_mw)
-    yield v.store.missed_cost_per_mwh * v.missed_mwh
+    yield v.discharge_mw.total(v.store.storage.cost_yuan_per_mwh * period_h)
+    yield v.missed_mwh.total(v.store.missed_cost_per_mwh)
 
 
 def schedule_of(program: Program, v: StoreVariables) -> StorageSchedule:

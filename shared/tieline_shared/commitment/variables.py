@@ -3,67 +3,77 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from pyomo.core import Any as AnyIndex
-from pyomo.core import Binary, ConcreteModel, ConstraintList, Reals, Var
+from pyomo.core import ConcreteModel
 
 from tieline_shared.commitment import status
 from tieline_shared.commitment.problem import Mask, UnitModel
+from tieline_shared.solver.families import Relation, add_constraints
+from tieline_shared.solver.series import Array, Known, Positions, Series, Term, add_series
 
-# An expression, a variable or a plain number.
-Term = Any
-# A constraint's expression.
-Relation = Any
+__all__ = ["PlantVariables", "Relation", "Term", "add_constraints", "add_plant", "add_variables"]
 
 SQUARE_SEGMENTS = 8
 
 
 def add_variables(
-    model: ConcreteModel, name: str, bounds: Iterable[tuple[float, float]], domain: Any = Reals
+    model: ConcreteModel, name: str, bounds: Iterable[tuple[float, float]]
 ) -> list[Any]:
-    """One variable for each pair of bounds, appended to the model's component of that name."""
-    if model.component(name) is None:
-        model.add_component(name, Var(AnyIndex, dense=False, domain=domain))
-    component, added = model.component(name), []
-    for index, (lower, upper) in enumerate(bounds, len(component)):
-        variable = component[index]
-        variable.lower, variable.upper = lower, upper
-        added.append(variable)
-    return added
+    """One ordinary variable for each pair of bounds."""
+    lower, upper = np.array(list(bounds), dtype=float).reshape(-1, 2).T
+    return list(add_series(model, name, lower, upper))
 
 
-def add_constraints(model: ConcreteModel, name: str, relations: Iterable[Relation]) -> None:
-    """Append them to the model's component of that name."""
-    if model.component(name) is None:
-        model.add_component(name, ConstraintList())
-    rows = model.component(name)
-    for relation in relations:
-        rows.add(relation)
+@dataclass(frozen=True)
+class Switching:
+    """A plant's decisions to be on, to start and to stop. Each holds for one step of periods."""
+
+    firsts: Positions
+    """By step: its first period."""
+    step: Positions
+    """By period."""
+    on: Series
+    start: Series
+    stop: Series
 
 
 @dataclass
 class PlantVariables:
-    """Lists run by period. A settled plant has plain numbers for `on`, and no starts or stops."""
+    """Series run by period. A settled plant has plain numbers for `on`, and no starts or stops."""
 
     plant: UnitModel
-    on: list[Term] = field(default_factory=list)
-    start: dict[int, Any] = field(default_factory=dict)
-    """By each period in which it may change state."""
-    stop: dict[int, Any] = field(default_factory=dict)
-    mw: list[Any] = field(default_factory=list)
-    segments: list[list[Any]] = field(default_factory=list)
-    """By segment, then period. Empty for a settled plant with one price."""
-    spinning: list[Any] = field(default_factory=list)
+    on: Any = field(init=False)
+    mw: Series = field(init=False)
+    switching: Switching | None = None
+    segments: list[Series] = field(default_factory=list)
+    """Empty for a settled plant with one price."""
+    spinning: Series | None = None
 
     @property
     def settled(self) -> bool:
-        return not self.start
+        return self.switching is None
 
     @cached_property
-    def ramp_down_mw(self) -> list[float]:
-        return status.ramp_down_mw(self.plant)
+    def periods(self) -> Positions:
+        return np.arange(len(self.plant.max_mw))
+
+    @cached_property
+    def start(self) -> dict[int, Any]:
+        """By each period in which it may change state."""
+        s = self.switching
+        return dict(zip(s.firsts.tolist(), s.start, strict=True)) if s else {}
+
+    @cached_property
+    def stop(self) -> dict[int, Any]:
+        s = self.switching
+        return dict(zip(s.firsts.tolist(), s.stop, strict=True)) if s else {}
+
+    @cached_property
+    def ramp_down_mw(self) -> Array:
+        return np.array(status.ramp_down_mw(self.plant))
 
     @cached_property
     def offers(self) -> list[tuple[float, float, float]]:
@@ -71,43 +81,47 @@ class PlantVariables:
         plant, segments = self.plant, list(self.plant.segments)
         if plant.square_cost_per_h:
             segments += [(segments[0][0], 0.0)] * (SQUARE_SEGMENTS - 1)
-        bottoms = plant.min_mw + np.cumsum([0, *(width for _, width in segments)])
-        return [(p, at, width) for (p, width), at in zip(segments, bottoms.tolist(), strict=False)]
+        bottoms = accumulate((width for _, width in segments), initial=0)
+        return [(p, plant.min_mw + at, w) for (p, w), at in zip(segments, bottoms, strict=False)]
 
 
 def add_plant(model: ConcreteModel, plant: UnitModel, step: int) -> PlantVariables:
     v, least = PlantVariables(plant), status.least_on(plant)
     most = status.most_on(plant) if plant.optional else least
-    if plant.spins or (least != most).any():
-        _add_commitment(model, v, least, most, step)
-        v.mw = add_variables(model, "mw", ((0, mw) for mw in (plant.max_mw * most).tolist()))
+    if plant.spins or (plant.optional and (least != most).any()):
+        v.switching = _add_switching(model, plant, least, most, step)
+        v.on = v.switching.on.take(v.switching.step)
+        v.mw = add_series(model, "mw", 0, plant.max_mw * most)
     else:
-        v.on = least.astype(int).tolist()
-        v.mw = add_variables(model, "mw", _settled_bounds(v, least))
+        v.on = Known(least.astype(int).tolist())
+        v.mw = add_series(model, "mw", *_settled_bounds(v, least))
     if not v.settled or len(v.offers) > 1:
-        for _, bottom_mw, width_mw in v.offers:
-            widths = (np.clip(plant.max_mw - bottom_mw, 0, width_mw) * most).tolist()
-            v.segments.append(add_variables(model, "segment_mw", ((0, mw) for mw in widths)))
+        _, bottom_mw, width_mw = np.array(v.offers).reshape(-1, 3, 1).transpose(1, 0, 2)
+        widths_mw = np.minimum(np.maximum(plant.max_mw - bottom_mw, 0), width_mw) * most
+        v.segments = [add_series(model, "segment_mw", 0, mw) for mw in widths_mw]
     if plant.spins:
-        v.spinning = add_variables(model, "spinning_mw", [(0, np.inf)] * len(least))
+        v.spinning = add_series(model, "spinning_mw", 0, np.full(len(least), np.inf))
     return v
 
 
-def _add_commitment(
-    model: ConcreteModel, v: PlantVariables, least: Mask, most: Mask, step: int
-) -> None:
+def _add_switching(
+    model: ConcreteModel, plant: UnitModel, least: Mask, most: Mask, step: int
+) -> Switching:
     """One `on` serves all the periods up to the next chance to change."""
     may_change = np.arange(len(least)) % step == 0
     may_change[1:] |= (least[1:] != least[:-1]) | (most[1:] != most[:-1])
-    firsts = np.flatnonzero(may_change).tolist()
-    on = add_variables(model, "on", ((int(least[t]), int(most[t])) for t in firsts), Binary)
-    v.on = [on[i] for i in np.cumsum(may_change) - 1]
-    events = [(0, int(t > 0 or v.plant.initial is not None)) for t in firsts]
-    v.start = dict(zip(firsts, add_variables(model, "start", events, Binary), strict=True))
-    v.stop = dict(zip(firsts, add_variables(model, "stop", events, Binary), strict=True))
+    firsts = np.flatnonzero(may_change)
+    possible = (firsts > 0) | (plant.initial is not None)
+    return Switching(
+        firsts,
+        np.cumsum(may_change) - 1,
+        add_series(model, "on", least[firsts], most[firsts], integer=True),
+        add_series(model, "start", 0, possible, integer=True),
+        add_series(model, "stop", 0, possible, integer=True),
+    )
 
 
-def _settled_bounds(v: PlantVariables, on: Mask) -> Iterable[tuple[float, float]]:
+def _settled_bounds(v: PlantVariables, on: Mask) -> tuple[Array, Array]:
     """With the commitment known, the limits on starts, stops and the first ramp are bounds."""
     plant = v.plant
     lower = np.full(len(on), float(plant.min_mw))
@@ -117,4 +131,4 @@ def _settled_bounds(v: PlantVariables, on: Mask) -> Iterable[tuple[float, float]
     if (before_mw := status.opening_mw(plant)) is not None:
         upper[0] = min(upper[0], max(before_mw + plant.ramp_up_mw, lower[0]))
         lower[0] = min(max(lower[0], before_mw - v.ramp_down_mw[0]), upper[0])
-    return zip(np.where(on, lower, 0).tolist(), np.where(on, upper, 0).tolist(), strict=True)
+    return np.where(on, lower, 0), np.where(on, upper, 0)

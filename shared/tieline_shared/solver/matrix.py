@@ -1,10 +1,11 @@
 """A Pyomo model as the arrays that HiGHS takes."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import ConcreteModel, Var, maximize
 from pyomo.repn.plugins import standard_form
@@ -20,8 +21,10 @@ class InfeasibleError(RunError):
 
 @dataclass(frozen=True)
 class Matrix:
-    variables: list[Any]
-    constraints: list[Any]
+    columns: Callable[[Iterable[Any]], ArrayLike]
+    """Finds those of variables."""
+    rows: Callable[[Iterable[Any]], ArrayLike]
+    """Finds those of constraints."""
     coefficients: Any
     """Sparse, by column. Variables that no row or cost uses come last, and have no column here."""
     cost: Array
@@ -58,8 +61,8 @@ def compile_model(model: ConcreteModel) -> Matrix:
         [row.bound_type == standard_form.BoundType.LOWER for row in form.rows], dtype=bool
     )
     return Matrix(
-        variables=variables,
-        constraints=[row.constraint for row in form.rows],
+        columns=_finder(variables),
+        rows=_finder([row.constraint for row in form.rows]),
         coefficients=form.A,
         cost=cost,
         offset=float(form.c_offset[0]) if form.objectives else 0.0,
@@ -70,6 +73,11 @@ def compile_model(model: ConcreteModel) -> Matrix:
         row_lower=np.where(floor, rhs, rhs - form.rhs_range),
         row_upper=np.where(floor, np.inf, rhs),
     )
+
+
+def _finder(items: list[Any]) -> Callable[[Iterable[Any]], ArrayLike]:
+    place = {id(item): i for i, item in enumerate(items)}
+    return lambda wanted: [place[id(item)] for item in wanted]
 
 
 def _integrality(variables: list[Any]) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from pyomo.core import ConcreteModel
 
 from tieline_shared.errors import RunError
 from tieline_shared.solver import highs
+from tieline_shared.solver.expansion import expand_model
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.time_limit import current_limit
 
@@ -48,11 +49,10 @@ class Program:
     """
 
     def __init__(self, model: ConcreteModel) -> None:
-        matrix = compile_model(model)
+        matrix = expand_model(model) if hasattr(model, "pool") else compile_model(model)
         # The look-ups go by identity, so the model must outlive them.
         self.model = model
-        self._column = {id(v): i for i, v in enumerate(matrix.variables)}
-        self._row = {id(c): i for i, c in enumerate(matrix.constraints)}
+        self._columns, self._rows = matrix.columns, matrix.rows
         self.integers: Indices = _indices(np.flatnonzero(matrix.integer))
         self.lower, self.upper, self.cost = matrix.lower, matrix.upper, matrix.cost
         self.row_lower, self.row_upper = matrix.row_lower, matrix.row_upper
@@ -67,11 +67,12 @@ class Program:
         self._pass(matrix)
 
     def columns(self, variables: Iterable[Any]) -> Indices:
-        """Of single variables, such as `model.mw.values()`."""
-        return _indices([self._column[id(v)] for v in variables])
+        """Of single variables, such as `model.mw.values()` or a series."""
+        return _indices(self._columns(variables))
 
     def rows(self, constraints: Iterable[Any]) -> Indices:
-        return _indices([self._row[id(c)] for c in constraints])
+        """Of single constraints, or of whole families."""
+        return _indices(self._rows(constraints))
 
     def solve(
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
@@ -119,7 +120,7 @@ class Program:
         return SolveOutcome(objective, bound, time_limited=status == _Status.kTimeLimit)
 
     def value(self, variable: Any) -> float:
-        return float(self.x[self._column[id(variable)]])
+        return float(self.x[self.columns([variable])[0]])
 
     def values(self, variable: Any) -> dict[Any, float]:
         """Of an indexed variable, by its index."""
