@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel, Objective, quicksum
 
 from tieline_shared.commitment import areas, plants, segments, slack, storage, water
+from tieline_shared.commitment.choices import Choices
 from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
 from tieline_shared.commitment.supply import Supply
@@ -85,25 +86,17 @@ class Market:
     def commit(
         self, gap: float, hint: Mapping[str, Sequence[bool]] | None = None, **limits: int
     ) -> SolveOutcome:
-        free = [v for v in self.plants.values() if not v.settled]
-        choices = {v.plant.name: v.switching for v in free if v.switching}
-        on = [self.program.columns(s.on) for s in choices.values()]
-        tried = None
-        if hint and all(name in hint for name in choices):
-            tried = np.array(
-                [hint[n][t] for n, s in choices.items() for t in s.firsts], dtype=float
-            )
-        cuts = segments.SegmentLimits(self.program, free)
-        segments.refine_squares(
-            self.program, list(self.plants.values()), self.problem.period_h, self._solve
-        )
+        each_plant = list(self.plants.values())
+        choices = Choices(self.program, each_plant, list(self.problem.areas.values()))
+        cuts = segments.SegmentLimits(self.program, each_plant)
+        segments.refine_squares(self.program, each_plant, self.problem.period_h, self._solve)
         network = self.limits
         return commit(
             self.program,
-            on,
+            choices,
             lambda: cuts.add_violated() | network.add_violated(),
             gap,
-            tried,
+            choices.values_of(hint),
             **limits,
         )
 

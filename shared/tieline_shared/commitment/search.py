@@ -1,25 +1,32 @@
 """Finding a commitment, and proving how near the best it is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
+from tieline_shared.commitment.choices import WHOLE, Choices, fractional
 from tieline_shared.commitment.problem import Mask
+from tieline_shared.commitment.rounding import CapacityCuts
+from tieline_shared.commitment.tree import Tree
 from tieline_shared.grid.topology import Array
-from tieline_shared.solver.program import Indices, InfeasibleError, Program, SolveOutcome
+from tieline_shared.solver.program import InfeasibleError, Program, SolveOutcome
 from tieline_shared.solver.time_limit import current_limit
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 Bounds = tuple[Array, Array]
 
-# HiGHS's own tolerance for a whole number.
-_WHOLE = 1e-6
 # Objectives that differ by this share are equal.
 _SAME_OBJECTIVE = 1e-7
 _GAP_ROUND_OFF = 1e-9
 # With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
+# With no more than this, each plant is a large share of the cost, and rounding alone misses the gap.
+_FEW_PLANTS_CHOICES = 400
+_TREE_SOLVES = 150
+# Cuts are added until a round of them closes less than this share of the gap.
+_STALLED = 0.03
+_CUT_ROUNDS = 8
 # With no more than this, searching a part takes about as long as searching the whole.
 _SOME_CHOICES = 1000
 # A step of the dive rounds up every fraction that is at least this share of the largest one.
@@ -55,7 +62,7 @@ def solve_lazily(program: Program, add_violated: Callable[[], bool]) -> float:
 
 def commit(
     program: Program,
-    on: Sequence[Indices],
+    choices: Choices,
     add_violated: Callable[[], bool],
     gap: float,
     hint: Array | None = None,
@@ -63,14 +70,15 @@ def commit(
 ) -> SolveOutcome:
     """Minimise, and leave the program solved with the commitment fixed, ready to give prices.
 
-    `on` holds each plant's columns, and `hint` a value for each of them. Ever wider searches stop
-    once one is within `gap` of a bound that holds for the whole problem, or at the time limit.
+    `hint` has a value for each of the choices' columns. Ever wider searches stop once one is within
+    `gap` of a bound that holds for the whole problem, or at the time limit.
     """
-    search = _Search(program, on, add_violated, gap)
-    if not search.proven():
-        search.consider(hint)
+    search = _Search(program, choices, add_violated, gap)
+    search.relax(hint)
     steps: list[Callable[[], None]] = [search.dive]
-    if search.choices > _SOME_CHOICES:
+    if search.gap and search.count <= _FEW_PLANTS_CHOICES:
+        steps[:0] = [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
+    if search.count > _SOME_CHOICES:
         steps += [search.near_periods, search.near_plants]
     else:
         steps.append(lambda: search.everything(_LEAN, min(max_nodes, _LEAN_NODES)))
@@ -84,20 +92,58 @@ def commit(
 
 class _Search:
     def __init__(
-        self, program: Program, on: Sequence[Indices], add_violated: Callable[[], bool], gap: float
+        self, program: Program, choices: Choices, add_violated: Callable[[], bool], gap: float
     ) -> None:
-        self.program, self.add_violated = program, add_violated
+        self.program, self.choices, self.add_violated = program, choices, add_violated
         self.limit, self.time_limited = current_limit(), False
-        self.columns = np.concatenate([np.zeros(0, dtype=np.int32), *on])
-        self.plant = np.repeat(np.arange(len(on)), [len(columns) for columns in on])
+        self.columns = choices.columns
+        self.plant = np.repeat(np.arange(len(choices.on)), [len(on) for on in choices.on])
         self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
-        self.choices = int((self.lower < self.upper).sum())
-        self.gap = gap if self.choices > _FEW_CHOICES else 0.0
-        self.bound = solve_lazily(program, add_violated)
-        self.relaxed = program.x[self.columns]
-        self.objective, self.best = inf, np.round(self.relaxed)
-        if not _fractional(self.relaxed).any():
-            self.objective = self.bound
+        self.count = int((self.lower < self.upper).sum())
+        self.gap = gap if self.count > _FEW_CHOICES else 0.0
+        self.bound, self.objective = -inf, inf
+        self.relaxed = self.best = self.lower
+        self.cuts: CapacityCuts | None = None
+
+    def relax(self, hint: Array | None = None) -> None:
+        """Solve the relaxation. Its bound may prove a `hint` before all its lazy rows are in."""
+        program, unfinished = self.program, True
+        while unfinished:
+            self.bound = program.solve(relaxed=True).objective
+            self.relaxed, unfinished = program.x[self.columns], self.add_violated()
+            if hint is not None and fractional(self.relaxed).any():
+                basis = program.basis()
+                self.consider(hint)
+                if self.proven():
+                    return
+                program.set_bounds(self.columns, self.lower, self.upper)
+                program.resume(basis)
+                hint, unfinished = None, True
+        if not fractional(self.relaxed).any():
+            self.objective, self.best = self.bound, np.round(self.relaxed)
+        elif self.objective == inf:
+            self.best = np.round(self.relaxed)
+
+    def tighten(self) -> None:
+        self.cuts = CapacityCuts(self.program, *self.choices.capacity_needs())
+        for _ in range(_CUT_ROUNDS):
+            before = self.bound
+            if self.proven() or not self.cuts.add_violated():
+                return
+            self.relax()
+            if self.bound - before < _STALLED * self.gap * abs(before):
+                return
+
+    def by_counts(self, most_solves: int) -> None:
+        tree = Tree(self.program, self.choices, self.add_violated, self.gap)
+        bound = tree.search(
+            self.bound, self.objective, lambda done: done < most_solves and not self.out_of_time()
+        )
+        if tree.best is not None:
+            self.objective, self.best = tree.objective, tree.best
+        if bound == inf:
+            raise InfeasibleError("no solution meets every constraint")
+        self.bound = max(self.bound, bound)
 
     def proven(self) -> bool:
         return (
@@ -110,6 +156,8 @@ class _Search:
         return self.time_limited
 
     def finish(self) -> SolveOutcome:
+        if self.cuts:
+            self.cuts.release()
         if self.time_limited and self.objective == inf:
             self._round_up((self.lower, self.upper), self.relaxed)
             if self.objective == inf:
@@ -138,14 +186,14 @@ class _Search:
         """
         bounds, on, objective = (self.lower, self.upper), self.relaxed, self.bound
         allowance, share = self.gap * abs(self.bound) / 4, _CAREFUL_SHARE
-        while (split := _fractional(on)).any():
+        while (split := fractional(on)).any():
             if self.out_of_time():
                 self._round_up(bounds, on)
                 return
             fraction = np.where(split, on, 0)
             most = fraction >= share * fraction.max()
             # In a large step what is on stays on, or the fraction only moves to the next plant.
-            kept = (on > 1 - _WHOLE) & (share < _CAREFUL_SHARE / 4)
+            kept = (on > 1 - WHOLE) & (share < _CAREFUL_SHARE / 4)
             tries = [self._rounded(bounds, most | kept, 1)]
             cost = tries[0][0] - objective
             if share < _CAREFUL_SHARE and cost > allowance / 2:
@@ -163,8 +211,8 @@ class _Search:
 
     def _round_up(self, bounds: Bounds, on: Array) -> None:
         """The quickest end to a dive: whatever is partly on is on."""
-        while _fractional(on).any():
-            objective, bounds, on = self._rounded(bounds, on > _WHOLE, 1)
+        while fractional(on).any():
+            objective, bounds, on = self._rounded(bounds, on > WHOLE, 1)
             if objective >= self.objective:
                 return
         self.consider(on)
@@ -180,11 +228,11 @@ class _Search:
 
     def near_periods(self) -> None:
         """Search the choices on which the relaxation and the best commitment differ."""
-        self._restricted(abs(self.relaxed - self.best) > _WHOLE)
+        self._restricted(abs(self.relaxed - self.best) > WHOLE)
 
     def near_plants(self) -> None:
         """Search the whole day of each plant that is not plainly always on or always off."""
-        differs = abs(self.relaxed - self.best) > _WHOLE
+        differs = abs(self.relaxed - self.best) > WHOLE
         changes = np.append(False, (np.diff(self.best) != 0) & (np.diff(self.plant) == 0))
         self._restricted(np.isin(self.plant, self.plant[differs | changes]))
 
@@ -235,7 +283,3 @@ class _Search:
     def _evaluate(self, on: Array) -> float:
         self.program.set_bounds(self.columns, on, on)
         return solve_lazily(self.program, self.add_violated)
-
-
-def _fractional(values: Array) -> Mask:
-    return abs(values - np.round(values)) > _WHOLE

@@ -15,7 +15,7 @@ from tieline_shared.solver.expansion import expand_model
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.time_limit import current_limit
 
-__all__ = ["Indices", "InfeasibleError", "Program", "SolveOutcome"]
+__all__ = ["Basis", "Indices", "InfeasibleError", "Program", "SolveOutcome"]
 
 Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
@@ -40,6 +40,15 @@ class SolveOutcome:
         return abs(self.objective - self.bound) / max(abs(self.objective), 1.0)
 
 
+@dataclass(eq=False)
+class Basis:
+    """HiGHS's status for each of this many rows and columns."""
+
+    statuses: Any
+    rows: int
+    columns: int
+
+
 class Program:
     """Columns and rows are positions in the matrix; `columns` and `rows` look them up.
 
@@ -62,6 +71,8 @@ class Program:
         self._row_dual: Array | None = None
         self._integral = False
         self._offset = matrix.offset
+        self.coefficients = matrix.coefficients
+        """Sparse, of the rows that the model began with."""
         self._highs = highs.Highs()
         self.set_options(output_flag=False, threads=1)
         self._pass(matrix)
@@ -80,6 +91,18 @@ class Program:
         """Solve to a relative gap, or with integers `relaxed`. `start` is a point to improve on."""
         return self._outcome(self._run(gap, relaxed, start, np.inf))
 
+    def solve_below(self, cutoff: float) -> float:
+        """A minimum with integers relaxed, or `cutoff` as soon as it is proven to be no lower.
+
+        In that case `x` is not set.
+        """
+        self.set_options(objective_bound=float(cutoff))
+        try:
+            status = self._run(0.0, True, None, np.inf)
+        finally:
+            self.set_options(objective_bound=np.inf)
+        return cutoff if status == _Status.kObjectiveBound else self._outcome(status).objective
+
     def search(self, gap: float = 0.0, *, start: Array | None = None) -> SolveOutcome | None:
         """As `solve`, but the time limit ends it with the best solution so far, or with None."""
         left_s = current_limit().search_left_s
@@ -96,7 +119,7 @@ class Program:
         if start is not None:
             _check(self._highs.setSolution(len(start), _indices(np.arange(len(start))), start))
         status = highs.run(self._highs, current_limit(), search_s)
-        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE):
+        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE, _Status.kObjectiveBound):
             # A basis inherited through many changes can stall where a fresh start does not.
             self._highs.clearSolver()
             status = highs.run(self._highs, current_limit(), search_s)
@@ -182,6 +205,20 @@ class Program:
         self.row_lower = np.concatenate((self.row_lower, lower))
         self.row_upper = np.concatenate((self.row_upper, upper))
         return _indices(first + np.arange(count))
+
+    def basis(self) -> Basis:
+        """That of the last solve, from which a later one can `resume`."""
+        return Basis(self._highs.getBasis(), len(self.row_lower), len(self.cost))
+
+    def resume(self, basis: Basis) -> None:
+        """Rows added since are slack in it, and columns added since are at their lower bounds."""
+        statuses, kind = basis.statuses, highspy.HighsBasisStatus
+        if rows := len(self.row_lower) - basis.rows:
+            statuses.row_status += [kind.kBasic] * rows
+        if columns := len(self.cost) - basis.columns:
+            statuses.col_status += [kind.kLower] * columns
+        basis.rows, basis.columns = len(self.row_lower), len(self.cost)
+        _check(self._highs.setBasis(statuses))
 
     def set_options(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():
