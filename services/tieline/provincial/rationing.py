@@ -1,6 +1,5 @@
 """Sharing a unit's water between a real-time dispatch and the rest of the day."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -35,7 +34,7 @@ class Rationing:
         spare = self._replacements() if limited else []
         all_mw = np.maximum(sum(self._planned_mw(unit) for unit in limited), NEGLIGIBLE_MW)
         self._uses = {
-            unit.name: self._uses_of(unit, spare, self._planned_mw(unit) / all_mw)
+            unit.name: _by_value(self._uses_of(unit, spare, self._planned_mw(unit) / all_mw))
             for unit in limited
         }
 
@@ -52,10 +51,9 @@ class Rationing:
         used_mw = sum(float(each.cleared.mw[unit.name][each.kept].sum()) for each in done)
         owed_mw = float(self._must_run_mw(unit)[window.last :].sum())
         left_mwh = max(plant.water.mwh - (used_mw + owed_mw) * period_h, 0)
-        later_mwh: dict[float, float] = defaultdict(float)
-        for value, mw in (use for uses in self._uses[unit.name][window.last :] for use in uses):
-            later_mwh[value] += mw * period_h
-        plant = replace(plant, water=Water(left_mwh, sorted(later_mwh.items())))
+        values, later_mw = self._uses[unit.name]
+        later_mwh = (later_mw[window.last :] * period_h).sum(axis=0).tolist()
+        plant = replace(plant, water=Water(left_mwh, list(zip(values, later_mwh, strict=True))))
         return plant if unit.must_run else _stopping_when_dry(plant, left_mwh / period_h)
 
     def _planned_mw(self, unit: Unit) -> Array:
@@ -108,6 +106,16 @@ class Rationing:
             uses += [(value - _NUDGE_YUAN_PER_MWH, width) for value, width in more]
             by_period.append([(v, float(w)) for v, w in uses if v > 0 and w > NEGLIGIBLE_MW])
         return by_period
+
+
+def _by_value(uses: Sequence[Steps]) -> tuple[list[float], Array]:
+    """The day's values, and MW by period and value. With all of them, every window has one model."""
+    values = sorted({value for steps in uses for value, _ in steps})
+    column, mw = {value: i for i, value in enumerate(values)}, np.zeros((len(uses), len(values)))
+    for t, steps in enumerate(uses):
+        for value, width_mw in steps:
+            mw[t, column[value]] += width_mw
+    return values, mw
 
 
 def _stopping_when_dry(plant: UnitModel, most_mw: float) -> UnitModel:

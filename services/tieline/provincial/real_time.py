@@ -12,6 +12,7 @@ from tieline.provincial.schedule import schedule_of
 from tieline_shared.commitment.market import ClearedSchedule, Market
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.commitment.problem import CommitmentProblem, Store, UnitModel
+from tieline_shared.commitment.rolling import RollingMarket
 from tieline_shared.commitment.status import state_after
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
@@ -34,13 +35,14 @@ def clear_real_time(
     planned = planned or clear_day(expected, province, midnight, others)
     grid, rationing = Grid(actual.system.network), Rationing(expected, planned)
     done: list[Executed] = []
+    market = RollingMarket()
     for stretch in stable_stretches(actual, expected):
         real = province_problem(stretch.actual, grid, province, midnight, others)
         forecast = province_problem(stretch.expected, grid, province, midnight, others)
         for window in windows(stretch, real):
             problem = _continuing(outlook(real, forecast, window), done)
             problem = rationing.rationed(_following(problem, planned, window), done, window)
-            done.append(Executed(window, problem, _dispatch(problem, actual.system)))
+            done.append(Executed(window, problem, _dispatch(market, problem, actual.system)))
     schedule = schedule_of(actual, grid, province, midnight, whole_day(done))
     return schedule.model_copy(update={"looking_ahead": looking_ahead(done)})
 
@@ -75,12 +77,12 @@ def _following(problem: CommitmentProblem, planned: Schedule, window: Window) ->
     return replace(problem, plants=plants, stores=stores)
 
 
-def _dispatch(problem: CommitmentProblem, system: System) -> ClearedSchedule:
+def _dispatch(market: RollingMarket, problem: CommitmentProblem, system: System) -> ClearedSchedule:
     """Only a shortage lets running plants stay on, and quick ones start, beyond the plan.
 
     Taking water that no running unit could replace is one too, as it leaves a later period short.
     """
-    cleared, rules = Market(problem).clear(), system.province(next(iter(problem.areas)))
+    cleared, rules = market.clear(problem), system.province(next(iter(problem.areas)))
     water_values = cleared.water_value_yuan_per_mwh.values()
     dry = any(value.max() >= rules.price_cap_yuan_per_mwh for value in water_values)
     if not dry and all(shortfall.what != "shortage" for shortfall in cleared.shortfalls):

@@ -11,7 +11,7 @@ from tieline_shared.commitment.problem import Area
 from tieline_shared.commitment.supply import Supply
 from tieline_shared.commitment.variables import PlantVariables
 from tieline_shared.solver.families import Each, Relation
-from tieline_shared.solver.series import Array, Positions, Series, Term, numbers
+from tieline_shared.solver.series import Positions, Series, Term, numbers
 
 SlackKind = Literal["shortage", "surplus", "up-reserve", "down-reserve"]
 
@@ -25,6 +25,8 @@ class AreaVariables:
     plants: list[PlantVariables]
     output_mw: Series
     """Of all its plants."""
+    net_load_mw: Series
+    """Given."""
     reserve_slack: dict[str, list[Series]] = field(default_factory=dict)
     """By direction, then by step of its price."""
     unbacked_mw: list[Series] = field(default_factory=list)
@@ -43,10 +45,10 @@ def total_output(a: AreaVariables) -> Iterator[Relation]:
     yield Each(t, quicksum(v.mw[t] for v in a.plants) - a.output_mw[t] == 0)
 
 
-def balance(a: AreaVariables, fixed_mw: Array, supply: Supply) -> Iterator[Relation]:
+def balance(a: AreaVariables, supply: Supply) -> Iterator[Relation]:
     """Plants, storage, trades and slack meet net load (PGLib-UC eq. 2; Hu et al., eq. 5)."""
-    t, net_load_mw = a.periods, -fixed_mw[list(a.area.buses)].sum(axis=0) - a.area.import_mw
-    yield Each(t, a.output_mw[t] + supply.mw(a.name) == numbers(net_load_mw))
+    t = a.periods
+    yield Each(t, a.output_mw[t] + supply.mw(a.name) == a.net_load_mw[t])
 
 
 def up_reserve(a: AreaVariables) -> Iterator[Relation]:

@@ -16,13 +16,13 @@ from tieline_shared.commitment.problem import CommitmentProblem, Mask
 from tieline_shared.commitment.search import commit, solve_lazily
 from tieline_shared.commitment.supply import Supply
 from tieline_shared.commitment.variables import add_plant
-from tieline_shared.grid.limits import Limits
+from tieline_shared.grid.limits import Injections, Limits
 from tieline_shared.grid.topology import Array
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.solver.families import Relation, add_constraints
 from tieline_shared.solver.program import Program, SolveOutcome
-from tieline_shared.solver.series import Term, add_series
+from tieline_shared.solver.series import Term, add_given, add_series
 from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, clean
 
 
@@ -59,7 +59,7 @@ class Market:
                 for s in problem.stores
             ]
             self.waters = [
-                water.add_water(self.model, v, v.plant.water)
+                water.add_water(self.model, v, v.plant.water, problem.period_h)
                 for v in self.plants.values()
                 if v.plant.water
             ]
@@ -150,7 +150,7 @@ class Market:
             self._constrain(water.water_balance, self.waters, period_h)
             self._constrain(water.backed_reserve, self.waters)
             self._constrain(water.later_uses, self.waters)
-            self._constrain(areas.balance, each_area, self.problem.fixed_mw, self.supply)
+            self._constrain(areas.balance, each_area, self.supply)
             self.costs += (term for v in each_plant for term in plants.plant_cost(v, period_h))
             self.costs += (term for v in self.stores for term in storage.store_cost(v, period_h))
             self.costs += (term for w in self.waters for term in water.water_cost(w))
@@ -166,12 +166,15 @@ class Market:
             overload_cost = prices.overload_yuan_per_mwh * problem.period_h
             # Dearer than shedding in one island and spilling in another.
             island_cost = overload_cost + 2 * prices.shortage_yuan_per_mwh * problem.period_h
-        output = [(v.mw, v.plant.bus) for v in self.plants.values()]
-        injections = self.supply.injections(self.program, problem.fixed_mw, output)
-        network = (problem.grid, problem.lines_out, injections, problem.security)
+        network = (problem.grid, problem.lines_out, self.injections, problem.security)
         limits = Limits(self.program, *network, overload_cost)
         limits.balance_islands(list(self._area_of), island_cost)
         return limits
+
+    @cached_property
+    def injections(self) -> Injections:
+        output = [(v.mw, v.plant.bus) for v in self.plants.values()]
+        return self.supply.injections(self.program, self.problem.fixed_mw, output)
 
     def _add_area(self, name: str) -> areas.AreaVariables:
         periods = self.problem.periods
@@ -179,7 +182,9 @@ class Market:
         output_mw = add_series(self.model, "output_mw", -np.inf, np.full(periods, np.inf))
         unbacked = [w.unbacked_mw for w in self.waters if self._area_of[w.user.plant.bus] == name]
         area = self.problem.areas[name]
-        return areas.AreaVariables(name, area, inside, output_mw, unbacked_mw=unbacked)
+        drawn_mw = -self.problem.fixed_mw[list(area.buses)].sum(axis=0)
+        net_load_mw = add_given(self.model, drawn_mw - area.import_mw)
+        return areas.AreaVariables(name, area, inside, output_mw, net_load_mw, unbacked_mw=unbacked)
 
     def _add_slack(self) -> Iterator[slack.Slack]:
         problem, prices = self.problem, self.problem.slack
@@ -215,7 +220,7 @@ class Market:
     def _reserves_eased(self) -> Iterator[None]:
         """A reserve that is met exactly, as after buying what was missing, carries no penalty."""
         program = self.program
-        rows = program.rows([self.model.up_reserve, self.model.down_reserve])
+        rows = program.rows([program.model.up_reserve, program.model.down_reserve])
         if not (self.problem.slack and program.row_dual[rows].any()):
             yield
             return
@@ -228,7 +233,7 @@ class Market:
 
     def _prices(self) -> Array:
         cost, program = self.limits.marginal_cost(), self.program
-        duals = program.row_dual[program.rows([self.model.balance])]
+        duals = program.row_dual[program.rows([program.model.balance])]
         for area, dual in zip(
             self.problem.areas.values(), duals.reshape(-1, self.problem.periods), strict=True
         ):

@@ -108,25 +108,22 @@ def _in_service(v: PlantVariables, first: Positions, last: Positions) -> Mask:
 
 def ramping(v: PlantVariables) -> Iterator[Relation]:
     """Output moves no faster than the plant's ramps (eq. 8, 9, 19, 20)."""
-    plant, before_mw, s = v.plant, status.opening_mw(v.plant), v.switching
-    span_mw = max(plant.max_mw.max(), before_mw or 0) - plant.min_mw
-    if min(plant.ramp_up_mw, plant.ramp_down_mw) >= span_mw:
+    if v.ramps_mw is None:
         return
-    steady = s.step[1:] == s.step[:-1] if s else np.logical_and(v.on[1:], v.on[:-1])
-    if len(t := v.periods[1:][steady]):
-        yield Each(t, (numbers(-v.ramp_down_mw[t]), v.mw[t] - v.mw[t - 1], plant.ramp_up_mw))
-    if s and before_mw is not None:
-        yield from _ramps_with_change(v, s, s.firsts[:1], 1, before_mw - plant.min_mw, span_mw)
-    if s:
+    (least_mw, most_mw), t = v.ramps_mw, v.periods[1:]
+    yield Each(t, (least_mw[t - 1], v.mw[t] - v.mw[t - 1], most_mw[t - 1]))
+    if s := v.switching:
+        if (before_mw := status.opening_mw(v.plant)) is not None:
+            yield from _ramps_with_change(v, s, s.firsts[:1], 1, before_mw - v.plant.min_mw)
         t = s.firsts[1:]
-        was_above = v.mw[t - 1] - plant.min_mw * v.on[t - 1]
-        yield from _ramps_with_change(v, s, t, v.on[t - 1], was_above, span_mw)
+        was_above = v.mw[t - 1] - v.plant.min_mw * v.on[t - 1]
+        yield from _ramps_with_change(v, s, t, v.on[t - 1], was_above)
 
 
 def _ramps_with_change(
-    v: PlantVariables, s: Switching, t: Positions, was_on: Term, was_above: Term, span_mw: float
+    v: PlantVariables, s: Switching, t: Positions, was_on: Term, was_above: Term
 ) -> Iterator[Relation]:
-    plant, start, stop = v.plant, s.start[s.step[t]], s.stop[s.step[t]]
+    plant, span_mw, start, stop = v.plant, v.span_mw, s.start[s.step[t]], s.stop[s.step[t]]
     above = v.mw[t] - plant.min_mw * v.on[t]
     if (up_mw := plant.ramp_up_mw) < span_mw:
         unusable_mw = plant.min_mw + up_mw - status.start_limit_mw(plant)
@@ -152,11 +149,11 @@ def plant_cost(v: PlantVariables, period_h: float) -> Iterator[Term]:
         price = v.offers[0][0]
         running_cost -= price * plant.min_mw
         yield v.mw.total(price * period_h)
+    yield v.on.total(running_cost * period_h)
     if v.switching:
-        yield v.on.total(running_cost * period_h)
         yield v.switching.start.total(plant.start_cost(inf))
-    else:
-        yield running_cost * period_h * sum(v.on) + status.cost_of_starts(plant, np.array(v.on))
+    if v.starts_yuan:
+        yield v.starts_yuan.total()
 
 
 def warm_starts(v: PlantVariables, model: ConcreteModel, costs: list[Term]) -> Iterator[Relation]:

@@ -21,9 +21,9 @@ _SAME_OBJECTIVE = 1e-7
 _GAP_ROUND_OFF = 1e-9
 # With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
-# With no more than this, each plant is a large share of the cost, and rounding alone misses the gap.
+# With no more than this, one plant can cost more than the gap, and rounding alone often fails.
 _FEW_PLANTS_CHOICES = 400
-_TREE_SOLVES = 150
+_TREE_SOLVES = 300
 # Cuts are added until a round of them closes less than this share of the gap.
 _STALLED = 0.03
 _CUT_ROUNDS = 8
@@ -76,7 +76,7 @@ def commit(
     search = _Search(program, choices, add_violated, gap)
     search.relax(hint)
     steps: list[Callable[[], None]] = [search.dive]
-    if search.gap and search.count <= _FEW_PLANTS_CHOICES:
+    if search.gap and max_nodes and search.count <= _FEW_PLANTS_CHOICES:
         steps[:0] = [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
     if search.count > _SOME_CHOICES:
         steps += [search.near_periods, search.near_plants]

@@ -19,10 +19,6 @@ _LADDER = np.array([-np.inf, -4, -2, -1, 0, 1, 2, 4, np.inf])
 # Chords narrow until prices are this exact, and until they are no wider than this.
 _PRICE_TOLERANCE, _WIDEST_CHORD_MW = 1e-5, 1e-2
 _MOST_REFINEMENTS = 200
-_TIE_ROW = np.dtype(
-    [(name, int) for name in ("area", "period", "column")]
-    + [(name, float) for name in ("price", "bottom_mw", "width_mw")]
-)
 
 
 class SegmentLimits:
@@ -34,9 +30,11 @@ class SegmentLimits:
     def __init__(self, program: Program, plants: Sequence[PlantVariables]) -> None:
         self._program = program
         parts = [self._rows(v, v.switching) for v in plants if v.switching and len(v.segments) > 1]
-        self._waiting = sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, 0))
+        self._waiting = sparse.vstack(parts, format="csr") if parts else None
 
     def add_violated(self) -> bool:
+        if self._waiting is None:
+            return False
         broken = self._waiting @ self._program.x[: self._waiting.shape[1]] > NEGLIGIBLE_MW
         if broken.any():
             self._program.add_rows(self._waiting[broken], -np.inf, 0)
@@ -70,16 +68,13 @@ def share_ties(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> b
 
     Uneven sharing costs less than any price difference, so ramps and lines still come first.
     """
-    tables = [row for i, plants in enumerate(areas) for v in plants for row in _ties(program, v, i)]
-    if not tables:
-        return False
-    table = np.concatenate(tables)
+    column, bottom_mw, width_mw, key = _offers(program, areas)
     # A segment with a reduced cost is at a bound in every optimum.
-    movable = abs(program.column_dual[table["column"]]) < LEAST_DUAL
-    table = table[movable & (table["width_mw"] > NOISE_MW)]
-    keys = np.column_stack((table["area"], table["period"], table["price"]))
-    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    column, bottom_mw, width_mw = table["column"], table["bottom_mw"], table["width_mw"]
+    movable = (abs(program.column_dual[column]) < LEAST_DUAL) & (width_mw > NOISE_MW)
+    column, bottom_mw, width_mw = column[movable], bottom_mw[movable], width_mw[movable]
+    keys, group = np.unique(key[movable], return_inverse=True)
+    if len(keys) == len(group):
+        return False
     used_mw = program.x[column] - bottom_mw
     even_mw = width_mw * (np.bincount(group, used_mw) / np.bincount(group, width_mw))[group]
     if not (abs(used_mw - even_mw) > NOISE_MW).any():
@@ -95,19 +90,24 @@ def share_ties(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> b
     return True
 
 
-def _ties(program: Program, v: PlantVariables, area: int) -> list[np.ndarray]:
-    """A table for each of its segments, with one `_TIE_ROW` for each period."""
-    if v.plant.square_cost_per_h:
-        return []
-    on = np.array(v.on) if v.settled else np.round(program.x[program.columns(v.on)])
-    tables = []
-    for (price, bottom_mw, width_mw), mw in zip(v.offers, v.segments or [v.mw], strict=False):
-        table = np.empty(len(on), dtype=_TIE_ROW)
-        table["area"], table["period"], table["price"] = area, np.arange(len(on)), price
-        table["column"], table["bottom_mw"] = program.columns(mw), 0 if v.segments else bottom_mw
-        table["width_mw"] = np.clip(v.plant.max_mw - bottom_mw, 0, width_mw) * on
-        tables.append(table)
-    return tables
+def _offers(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> list[np.ndarray]:
+    """By segment and period: column, bottom, width, and a number for the area, period and price."""
+    plants = [(i, v) for i, inside in enumerate(areas) for v in inside if v.offers]
+    plants = [(i, v) for i, v in plants if not v.plant.square_cost_per_h]
+    if not plants:
+        return [np.zeros(0, dtype=int)] * 4
+    table = [(k, i, *offer) for k, (i, v) in enumerate(plants) for offer in v.offers]
+    owner, area, price, bottom_mw, width_mw = np.array(table).T[:, :, None]
+    owner = owner.ravel().astype(int)
+    column = np.array([program.columns(mw) for _, v in plants for mw in v.segments or [v.mw]])
+    on = np.round([v.on if v.settled else program.x[program.columns(v.on)] for _, v in plants])
+    max_mw = np.array([v.plant.max_mw for _, v in plants])
+    width_mw = np.clip(max_mw[owner] - bottom_mw, 0, width_mw) * on[owner]
+    # A plant with one price has no column for its segment, only that of its whole output.
+    whole = np.array([not v.segments for _, v in plants])[owner, None]
+    periods, rank = column.shape[1], np.sort(price.ravel()).searchsorted(price)
+    key = (area * periods + np.arange(periods)) * len(price) + rank
+    return [column, np.broadcast_to(bottom_mw * whole, column.shape), width_mw, key]
 
 
 def refine_squares(

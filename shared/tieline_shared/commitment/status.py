@@ -19,10 +19,12 @@ def stop_limit_mw(plant: UnitModel) -> float:
 
 def highest_mw(plant: UnitModel, on: Mask) -> Array:
     """By period: its maximum, which is lower in the period of a start and before a stop."""
-    was_on = np.append(plant.initial.on if plant.initial else True, on[:-1])
-    stays_on = np.append((on | plant.out)[1:], True)
-    mw = np.minimum(plant.max_mw, np.where(was_on, inf, start_limit_mw(plant)))
-    return np.minimum(mw, np.where(stays_on, inf, stop_limit_mw(plant)))
+    mw, was_on = plant.max_mw.astype(float), plant.initial.on if plant.initial else True
+    if was_on and on.all():
+        return mw
+    starting, stopping = ~np.append(was_on, on[:-1]), ~np.append((on | plant.out)[1:], True)
+    mw = np.minimum(mw, np.where(starting, start_limit_mw(plant), inf))
+    return np.minimum(mw, np.where(stopping, stop_limit_mw(plant), inf))
 
 
 def opening_mw(plant: UnitModel) -> float | None:
@@ -39,7 +41,7 @@ def opening_mw(plant: UnitModel) -> float | None:
 
 def ramp_down_mw(plant: UnitModel) -> list[float]:
     """By period: its own ramp, unless an outage or a loss of capability pulls it down faster."""
-    ramps = np.where(plant.out, inf, plant.ramp_down_mw).tolist()
+    ramps = [inf if out else plant.ramp_down_mw for out in plant.out.tolist()]
     lowest_mw = opening_mw(plant)
     for t, max_mw in enumerate(plant.max_mw.tolist()):
         if lowest_mw is None or lowest_mw <= plant.min_mw:
@@ -55,8 +57,11 @@ def least_on(plant: UnitModel) -> Mask:
     A start waits for its minimum down time. A stop waits for its minimum up time and its ramp, and
     is given up if the plant could not then be back in time.
     """
-    wanted, out, ramps = plant.must_run.tolist(), plant.out.tolist(), ramp_down_mw(plant)
+    wanted, out = plant.must_run.tolist(), plant.out.tolist()
     state = plant.initial or State(wanted[0] and not out[0], inf)
+    if state.on and all(wanted[: len(out)]) and not any(out):
+        return ~plant.out
+    ramps = ramp_down_mw(plant)
     on, periods, lowest_mw = state.on, state.periods, opening_mw(plant)
     stop_mw, result = stop_limit_mw(plant) + ROUND_OFF_MW, []
     for t in range(len(out)):
@@ -91,7 +96,7 @@ def most_on(plant: UnitModel) -> Mask:
 def state_after(before: State | None, on: Mask, mw: Array) -> State:
     """Where the beginning is unknown and nothing changed, the time in the state is unlimited."""
     last = bool(on[-1])
-    changes = np.flatnonzero(on != last)
+    (changes,) = (on != last).nonzero()
     if len(changes):
         return State(last, len(on) - 1 - int(changes[-1]), float(mw[-1]))
     earlier = inf if before is None else before.periods if before.on == last else 0

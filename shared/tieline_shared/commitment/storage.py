@@ -11,7 +11,7 @@ from tieline_shared.grid.topology import Array
 from tieline_shared.schema.schedules import StorageSchedule
 from tieline_shared.solver.families import Each, Relation
 from tieline_shared.solver.program import Program
-from tieline_shared.solver.series import Series, Term, add_series
+from tieline_shared.solver.series import Series, Term, add_given, add_series
 from tieline_shared.tolerances import clean
 
 # HiGHS may leave this much in a variable that is fixed at zero.
@@ -25,6 +25,9 @@ class StoreVariables:
     discharge_mw: Series
     energy_mwh: Series
     missed_mwh: Series
+    opening_mwh: Series
+    """Given, as is the next."""
+    closing_mwh: Series
 
 
 def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float) -> StoreVariables:
@@ -37,6 +40,8 @@ def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float)
         add_series(model, "discharge_mw", 0, [power] * periods),
         add_series(model, "energy_mwh", 0, [energy] * periods),
         add_series(model, "missed_mwh", 0, [store.closing_mwh]),
+        add_given(model, [store.opening_mwh]),
+        add_given(model, [store.closing_mwh]),
     )
 
 
@@ -56,6 +61,8 @@ def _add_planned(
         add_series(model, "discharge_mw", discharge_mw, discharge_mw),
         add_series(model, "energy_mwh", energy_mwh[1:], energy_mwh[1:]),
         add_series(model, "missed_mwh", 0, [0]),
+        add_given(model, energy_mwh[:1]),
+        add_given(model, energy_mwh[-1:]),
     )
 
 
@@ -66,13 +73,13 @@ def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
     storage, periods = v.store.storage, np.arange(len(v.energy_mwh))
     gained, spent = period_h * storage.charge_efficiency, period_h / storage.discharge_efficiency
     for t, before in (
-        (periods[:1], v.store.opening_mwh),
+        (periods[:1], v.opening_mwh.total()),
         (periods[1:], v.energy_mwh[periods[:-1]]),
     ):
         change = v.energy_mwh[t] - before
         yield Each(t, change - gained * v.charge_mw[t] + spent * v.discharge_mw[t] == 0)
     last = periods[-1:]
-    yield Each(last, v.energy_mwh[last] + v.missed_mwh.total() >= v.store.closing_mwh)
+    yield Each(last, v.energy_mwh[last] + v.missed_mwh.total() - v.closing_mwh.total() >= 0)
 
 
 def store_cost(v: StoreVariables, period_h: float) -> Iterator[Term]:

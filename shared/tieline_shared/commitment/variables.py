@@ -12,7 +12,15 @@ from pyomo.core import ConcreteModel
 from tieline_shared.commitment import status
 from tieline_shared.commitment.problem import Mask, UnitModel
 from tieline_shared.solver.families import Relation, add_constraints
-from tieline_shared.solver.series import Array, Known, Positions, Series, Term, add_series
+from tieline_shared.solver.series import (
+    Array,
+    Known,
+    Positions,
+    Series,
+    Term,
+    add_given,
+    add_series,
+)
 
 __all__ = ["PlantVariables", "Relation", "Term", "add_constraints", "add_plant", "add_variables"]
 
@@ -51,6 +59,10 @@ class PlantVariables:
     segments: list[Series] = field(default_factory=list)
     """Empty for a settled plant with one price."""
     spinning: Series | None = None
+    ramps_mw: tuple[Series, Series] | None = None
+    """Given, from the second period: the least and most change in output. None if any is allowed."""
+    starts_yuan: Series | None = None
+    """Given: what a settled plant's starts cost."""
 
     @property
     def settled(self) -> bool:
@@ -76,6 +88,11 @@ class PlantVariables:
         return np.array(status.ramp_down_mw(self.plant))
 
     @cached_property
+    def span_mw(self) -> float:
+        """The most that its output could change while it is on."""
+        return max(self.plant.max_mw.max(), status.opening_mw(self.plant) or 0) - self.plant.min_mw
+
+    @cached_property
     def offers(self) -> list[tuple[float, float, float]]:
         """(price, bottom, width) of each segment. A square cost has several, priced later."""
         plant, segments = self.plant, list(self.plant.segments)
@@ -93,12 +110,15 @@ def add_plant(model: ConcreteModel, plant: UnitModel, step: int) -> PlantVariabl
         v.on = v.switching.on.take(v.switching.step)
         v.mw = add_series(model, "mw", 0, plant.max_mw * most)
     else:
-        v.on = Known(least.astype(int).tolist())
+        v.on = Known(least.astype(int).tolist(), add_given(model, least))
+        v.starts_yuan = add_given(model, [status.cost_of_starts(plant, least)])
         v.mw = add_series(model, "mw", *_settled_bounds(v, least))
     if not v.settled or len(v.offers) > 1:
-        _, bottom_mw, width_mw = np.array(v.offers).reshape(-1, 3, 1).transpose(1, 0, 2)
+        _, bottom_mw, width_mw = np.array(v.offers).reshape(-1, 3).T[:, :, None]
         widths_mw = np.minimum(np.maximum(plant.max_mw - bottom_mw, 0), width_mw) * most
         v.segments = [add_series(model, "segment_mw", 0, mw) for mw in widths_mw]
+    if min(plant.ramp_up_mw, plant.ramp_down_mw) < v.span_mw:
+        v.ramps_mw = _add_ramps(model, v, least)
     if plant.spins:
         v.spinning = add_series(model, "spinning_mw", 0, np.full(len(least), np.inf))
     return v
@@ -121,6 +141,16 @@ def _add_switching(
     )
 
 
+def _add_ramps(model: ConcreteModel, v: PlantVariables, on: Mask) -> tuple[Series, Series]:
+    """They hold where the plant cannot have just started or stopped."""
+    s = v.switching
+    steady = s.step[1:] == s.step[:-1] if s else on[1:] & on[:-1]
+    return (
+        add_given(model, np.where(steady, -v.ramp_down_mw[1:], -np.inf)),
+        add_given(model, np.where(steady, v.plant.ramp_up_mw, np.inf)),
+    )
+
+
 def _settled_bounds(v: PlantVariables, on: Mask) -> tuple[Array, Array]:
     """With the commitment known, the limits on starts, stops and the first ramp are bounds."""
     plant = v.plant
@@ -131,4 +161,4 @@ def _settled_bounds(v: PlantVariables, on: Mask) -> tuple[Array, Array]:
     if (before_mw := status.opening_mw(plant)) is not None:
         upper[0] = min(upper[0], max(before_mw + plant.ramp_up_mw, lower[0]))
         lower[0] = min(max(lower[0], before_mw - v.ramp_down_mw[0]), upper[0])
-    return np.where(on, lower, 0), np.where(on, upper, 0)
+    return np.where(on, lower, 0.0), np.where(on, upper, 0.0)

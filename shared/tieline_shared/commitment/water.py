@@ -14,7 +14,7 @@ from tieline_shared.grid.topology import Array
 from tieline_shared.market.water import RESERVE_H
 from tieline_shared.solver.families import Each, Relation
 from tieline_shared.solver.program import Program
-from tieline_shared.solver.series import Series, Term, add_series, numbers
+from tieline_shared.solver.series import Series, Term, add_given, add_series, numbers
 
 # Above the rounding of a day's published schedule, and too little to move any unit visibly.
 _EASE_MWH = 2e-4
@@ -30,9 +30,17 @@ class WaterVariables:
     """By period: spare capacity that is no reserve, for lack of water."""
     missed_mwh: Series
     """For each of the water's later uses."""
+    opening_mwh: Series
+    """Given."""
+    wanted_mwh: Series
+    """Given: by all the later uses together."""
 
 
-def add_water(model: ConcreteModel, user: PlantVariables, water: Water) -> WaterVariables:
+def add_water(
+    model: ConcreteModel, user: PlantVariables, water: Water, period_h: float
+) -> WaterVariables:
+    # What its state forces always fits, so that the clearing has an answer. The audit reports it.
+    opening_mwh = max(water.mwh, float(status.least_mw(user.plant).sum()) * period_h)
     each_period = np.full(len(user.mw), np.inf)
     return WaterVariables(
         water,
@@ -40,15 +48,18 @@ def add_water(model: ConcreteModel, user: PlantVariables, water: Water) -> Water
         add_series(model, "water_left_mwh", 0, each_period),
         add_series(model, "unbacked_mw", 0, each_period),
         add_series(model, "missed_water_mwh", 0, [mwh for _, mwh in water.later_uses]),
+        add_given(model, [opening_mwh]),
+        add_given(model, [sum(mwh for _, mwh in water.later_uses)]),
     )
 
 
 def water_balance(w: WaterVariables, period_h: float) -> Iterator[Relation]:
     """Output uses the water up. Each row's dual is minus the water's value in that period."""
-    # What its state forces always fits, so that the clearing has an answer. The audit reports it.
-    opening_mwh = max(w.water.mwh, float(status.least_mw(w.user.plant).sum()) * period_h)
     periods = w.user.periods
-    for t, before in ((periods[:1], opening_mwh), (periods[1:], w.left_mwh[periods[:-1]])):
+    for t, before in (
+        (periods[:1], w.opening_mwh.total()),
+        (periods[1:], w.left_mwh[periods[:-1]]),
+    ):
         yield Each(t, period_h * w.user.mw[t] + w.left_mwh[t] - before == 0)
 
 
@@ -62,7 +73,8 @@ def backed_reserve(w: WaterVariables) -> Iterator[Relation]:
 def later_uses(w: WaterVariables) -> Iterator[Relation]:
     """A use after the last period gets its water, or is missed at a cost."""
     if w.missed_mwh:
-        yield w.left_mwh[-1] + w.missed_mwh.total() >= sum(mwh for _, mwh in w.water.later_uses)
+        last = w.user.periods[-1:]
+        yield Each(last, w.left_mwh[last] + w.missed_mwh.total() - w.wanted_mwh.total() >= 0)
 
 
 def water_values(

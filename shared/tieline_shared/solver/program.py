@@ -11,7 +11,7 @@ from pyomo.core import ConcreteModel
 
 from tieline_shared.errors import RunError
 from tieline_shared.solver import highs
-from tieline_shared.solver.expansion import expand_model
+from tieline_shared.solver.expansion import Expansion
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.time_limit import current_limit
 
@@ -57,10 +57,17 @@ class Program:
     constraint and a plain number on the right.
     """
 
-    def __init__(self, model: ConcreteModel) -> None:
-        matrix = expand_model(model) if hasattr(model, "pool") else compile_model(model)
+    def __init__(self, model: ConcreteModel, like: "Program | None" = None) -> None:
+        """With `like`, the model has only variables, and takes that program's rows and costs.
+
+        Nothing that was changed or solved in that program carries over.
+        """
         # The look-ups go by identity, so the model must outlive them.
-        self.model = model
+        self.model: ConcreteModel = like.model if like else model
+        self.expansion: Expansion | None = like.expansion if like else None
+        if like is None and hasattr(model, "pool"):
+            self.expansion = Expansion(model)
+        matrix = self.expansion.matrix(model.pool) if self.expansion else compile_model(model)
         self._columns, self._rows = matrix.columns, matrix.rows
         self.integers: Indices = _indices(np.flatnonzero(matrix.integer))
         self.lower, self.upper, self.cost = matrix.lower, matrix.upper, matrix.cost
