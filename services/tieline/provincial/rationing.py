@@ -109,7 +109,7 @@ class Rationing:
 
 
 def _by_value(uses: Sequence[Steps]) -> tuple[list[float], Array]:
-    """The day's values, and MW by period and value. With all of them, every window has one model."""
+    """The day's values, and MW by period and value. Every window lists all, to share a model."""
     values = sorted({value for steps in uses for value, _ in steps})
     column, mw = {value: i for i, value in enumerate(values)}, np.zeros((len(uses), len(values)))
     for t, steps in enumerate(uses):

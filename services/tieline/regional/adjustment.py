@@ -2,22 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import ConcreteModel, Objective, quicksum
 
 from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.commitment.variables import Relation, Term, add_constraints, add_variables
+from tieline_shared.commitment.supply import Supply
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.grid.limits import Injected, Injections, Limits
+from tieline_shared.grid.limits import Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.solver.families import Each, Relation, add_constraints
 from tieline_shared.solver.program import Program
+from tieline_shared.solver.series import Series, Term, add_series, numbers
 
-Variables = list[Any]
+Variables = Series
 
 
 class Adjustment:
@@ -36,49 +37,37 @@ class Adjustment:
     ) -> None:
         self.day, self.grid, self.periods = day, grid, list(periods)
         self._base_mw, self._overload_cost = injection_mw[:, self.periods], overload_cost
+        self._at = np.array(self.periods, dtype=int)
         self._model = ConcreteModel()
         self._costs: list[Term] = []
-        self._injected: list[Injected] = []
-        self._supply: dict[str, list[list[Term]]] = {
-            province.name: [[] for _ in self.periods] for province in day.system.provinces
-        }
+        province_of = {i: bus.province for i, bus in enumerate(grid.network.buses)}
+        self._supply = Supply(len(self.periods), province_of)
 
     def add(self, name: str, most: ArrayLike, cost: ArrayLike = 0.0) -> Variables:
         """A variable from zero to `most` in each period."""
-        bounds = ((0, max(mw, 0)) for mw in self._chosen(most))
-        variables = add_variables(self._model, name, bounds)
-        self._costs += (c * v for c, v in zip(self._chosen(cost), variables, strict=True) if c)
+        variables = add_series(self._model, name, 0, np.maximum(self._chosen(most), 0))
+        if (costs := self._chosen(cost)).any():
+            self._costs.append(variables.total(costs))
         return variables
 
     def inject(self, variables: Variables, mw_by_bus: Mapping[int, ArrayLike]) -> None:
         """Each unit of a variable puts these MW into these buses, and their provinces' balances."""
-        by_province: dict[str, Array] = {}
-        for bus, each in mw_by_bus.items():
-            province = self.grid.network.buses[bus].province
-            by_province[province] = by_province.get(province, 0.0) + np.asarray(each, dtype=float)
-            self._injected += (
-                (variable, k, bus, mw)
-                for k, (variable, mw) in enumerate(zip(variables, self._chosen(each), strict=True))
-                if mw
-            )
-        for province, each in by_province.items():
-            self.add_import(variables, province, each)
+        chosen = {bus: self._chosen(mw) for bus, mw in mw_by_bus.items()}
+        self._supply.inject_series(variables, chosen)
 
     def add_import(self, variables: Variables, province: str, each: ArrayLike) -> None:
-        rows = zip(self._supply[province], self._chosen(each), variables, strict=True)
-        for terms, mw, variable in rows:
-            if mw:
-                terms.append(mw * variable)
+        self._supply.add_imports(province, variables, self._chosen(each))
 
     def require(self, name: str, relations: Iterable[Relation]) -> None:
         add_constraints(self._model, name, relations)
 
     def balance(self, lacking_mw: Mapping[str, Array]) -> None:
-        """Each province's changes add up to what it lacked."""
-        for province, supply in self._supply.items():
-            wanted_mw = self._chosen(lacking_mw.get(province, 0.0))
-            rows = zip(supply, wanted_mw, strict=True)
-            self.require("balance", (quicksum(terms) == mw for terms, mw in rows if terms))
+        """Each province's changes add up to what it lacked, wherever it has any."""
+        for name in (province.name for province in self.day.system.provinces):
+            if (where := self._supply.imported[name]).any():
+                wanted_mw = numbers(self._chosen(lacking_mw.get(name, 0.0)))
+                met = self._supply.mw(name) == wanted_mw
+                self.require("balance", [Each(self._at, met, where)])
 
     @cached_property
     def program(self) -> Program:
@@ -88,7 +77,7 @@ class Adjustment:
 
     @cached_property
     def limits(self) -> Limits:
-        injections = Injections.of(self.program, self._base_mw, self._injected)
+        injections = self._supply.injections(self.program, self._base_mw)
         out = lines_out(self.day)
         network = (self.grid, [out[t] for t in self.periods], injections)
         limits = Limits(self.program, *network, Security.of(self.grid), self._overload_cost)
@@ -120,8 +109,8 @@ class Adjustment:
             lower, upper = program.row_lower[rows], program.row_upper[rows]
             program.set_row_bounds(rows, np.minimum(lower, 0), np.maximum(upper, 0))
 
-    def _chosen(self, values: ArrayLike) -> list[float]:
-        return np.broadcast_to(values, self.day.system.periods)[self.periods].astype(float).tolist()
+    def _chosen(self, values: ArrayLike) -> Array:
+        return np.full(self.day.system.periods, values, dtype=float)[self._at]
 
 
 def spread(shares: Array, sign: float = 1.0) -> dict[int, Array]:

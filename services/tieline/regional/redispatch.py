@@ -8,10 +8,11 @@ from pyomo.core import quicksum
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.merged import MergedSchedules, Running
 from tieline_shared.commitment import status
-from tieline_shared.commitment.variables import Relation
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array
 from tieline_shared.market.water import unused_mwh
+from tieline_shared.solver.families import Each, Relation
+from tieline_shared.solver.series import numbers
 from tieline_shared.tolerances import MISMATCH_MW
 
 # Weights for a MW, beside about 1 for moving a unit. Their ratios set how weak a remedy may be:
@@ -64,16 +65,15 @@ class _Moves:
             self._add_unit(unit, 2 * dearest + 1)
 
     def allow_unplanned_imports(self) -> None:
-        net = []
+        net, t = [], np.arange(self._merged.day.system.periods)
         for province in self._provinces:
             for sign in (1, -1):
                 mw = self._lp.add("unplanned_mw", np.inf, _UNPLANNED)
                 self._lp.add_import(mw, province, sign)
                 self._changes.append((self._merged.unplanned_mw[province], mw, sign))
-                net.append([sign * each for each in mw])
-        self._lp.require(
-            "unplanned_balance", (quicksum(row) == 0 for row in zip(*net, strict=True))
-        )
+                net.append(sign * mw[t])
+        if net:
+            self._lp.require("unplanned_balance", [Each(t, quicksum(net) == 0)])
 
     def allow_relief(self) -> None:
         """Let the shortage or surplus at each bus be reduced."""
@@ -113,7 +113,7 @@ class _Moves:
         if unit.plant.water:
             day = self._merged.day
             left_mwh = unused_mwh(day.system.unit_by_name[unit.plant.name], unit.mw)
-            added_mwh = day.system.period_h * (quicksum(moves[0]) - quicksum(moves[1]))
+            added_mwh = day.system.period_h * (moves[0].total() - moves[1].total())
             self._lp.require("daily_energy", [added_mwh <= left_mwh])
 
 
@@ -130,12 +130,12 @@ def output_range(unit: Running) -> tuple[Array, Array]:
 
 def ramping(unit: Running, up: Variables, down: Variables) -> Iterator[Relation]:
     """A unit moves no faster than its ramp, or than its schedule already does."""
-    plant, steps_mw = unit.plant, np.diff(unit.mw).tolist()
+    plant, steps_mw = unit.plant, np.diff(unit.mw)
     if plant.ramp_up_mw < plant.max_mw.max() - plant.min_mw:
-        for t in np.flatnonzero(unit.on[:-1] & unit.on[1:]).tolist():
-            lower = min(-plant.ramp_down_mw - steps_mw[t], 0)
-            upper = max(plant.ramp_up_mw - steps_mw[t], 0)
-            yield (lower, up[t + 1] - down[t + 1] - up[t] + down[t], upper)
+        t = np.flatnonzero(unit.on[:-1] & unit.on[1:])
+        lower = numbers(np.minimum(-plant.ramp_down_mw - steps_mw[t], 0))
+        upper = numbers(np.maximum(plant.ramp_up_mw - steps_mw[t], 0))
+        yield Each(t, (lower, up[t + 1] - down[t + 1] - up[t] + down[t], upper))
 
 
 def _offer_at(unit: Running, mw: Array) -> Array:

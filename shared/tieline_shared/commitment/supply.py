@@ -1,7 +1,7 @@
 """What a model's variables put into buses, and into the balances of areas."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pyomo.core import quicksum
 from scipy import sparse
 
+from tieline_shared.commitment.problem import Mask
 from tieline_shared.grid.limits import Injections
 from tieline_shared.solver.program import Program
 from tieline_shared.solver.series import Array, Listed, Positions, Series, Term, numbers
@@ -19,6 +20,8 @@ class Supply:
         self._periods, self._area_of = np.arange(periods), area_of
         self._curves: dict[str, list[Term]] = defaultdict(list)
         self._terms: dict[str, list[list[Term]]] = defaultdict(lambda: [[] for _ in range(periods)])
+        self.imported: dict[str, Mask] = defaultdict(lambda: np.zeros(periods, dtype=bool))
+        """By area: the periods in which `add_imports` or `inject_series` reaches its balance."""
         # Each has a series, and arrays by entry: a place in that series, a bus, and the MW.
         self._spread: list[tuple[Series, Positions, Positions, Array]] = []
         self._single: list[tuple[Any, int, Mapping[int, float]]] = []
@@ -34,7 +37,9 @@ class Supply:
 
     def add_imports(self, area: str, series: Series, mw: ArrayLike) -> None:
         """As `add_import` in every period, for each unit of the series' variable."""
-        self._curves[area].append(numbers(np.full(len(series), mw)) * series[self._periods])
+        mw = np.full(len(series), mw)
+        self._curves[area].append(numbers(mw) * series[self._periods])
+        self.imported[area] |= mw != 0
 
     def inject_series(self, series: Series, mw_by_bus: Mapping[int, ArrayLike]) -> None:
         """As `inject` in every period. A bus has one number, or one for each period."""
@@ -58,7 +63,7 @@ class Supply:
         return quicksum([*self._curves[area], *listed])
 
     def injections(
-        self, program: Program, fixed_mw: Array, output: list[tuple[Series, int]]
+        self, program: Program, fixed_mw: Array, output: Sequence[tuple[Series, int]] = ()
     ) -> Injections:
         """`output` has more series that each inject at one bus, and are balanced elsewhere."""
         t, count = self._periods, len(self._periods)

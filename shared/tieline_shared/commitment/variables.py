@@ -60,7 +60,7 @@ class PlantVariables:
     """Empty for a settled plant with one price."""
     spinning: Series | None = None
     ramps_mw: tuple[Series, Series] | None = None
-    """Given, from the second period: the least and most change in output. None if any is allowed."""
+    """Given, from the second period: the least and most change in output. None if it is free."""
     starts_yuan: Series | None = None
     """Given: what a settled plant's starts cost."""
 

@@ -143,7 +143,7 @@ class Program:
         if status not in (*_ANSWERED, *_STOPPED):
             raise RunError(f"HiGHS found no answer: {self._highs.modelStatusToString(status)}")
         self._solution, self._row_dual = self._highs.getSolution(), None
-        self.x = np.array(self._solution.col_value)
+        self.x = _floats(self._solution.col_value)
         info = self._highs.getInfo()
         objective = info.objective_function_value if len(self.x) else self._offset
         bound = info.mip_dual_bound if self._integral else objective
@@ -163,30 +163,30 @@ class Program:
         if self._row_dual is None:
             if self._integral:
                 raise RunError("an integer solve has no duals: fix the integers and solve again")
-            self._row_dual = np.array(self._solution.row_dual)
+            self._row_dual = _floats(self._solution.row_dual)
         return self._row_dual
 
     @property
     def column_dual(self) -> Array:
         """The last solve's reduced cost for each column."""
-        return np.array(self._solution.col_dual)
+        return _floats(self._solution.col_dual)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         at = _indices(columns)
         self.lower[at], self.upper[at] = lower, upper
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeColsBounds(len(at), at, self.lower[at], self.upper[at]))
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         at = _indices(columns)
         self.cost[at] = cost
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeColsCost(len(at), at, self.cost[at]))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         at = _indices(rows)
         self.row_lower[at], self.row_upper[at] = lower, upper
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeRowsBounds(len(at), at, self.row_lower[at], self.row_upper[at]))
 
     def add_columns(
@@ -251,6 +251,15 @@ class Program:
 
 def _indices(positions: ArrayLike) -> Indices:
     return np.asarray(positions, dtype=np.int32)
+
+
+def _floats(values: list[float]) -> Array:
+    return np.fromiter(values, float, len(values))
+
+
+def _distinct(at: Indices) -> Indices:
+    """In rising order, as most already are."""
+    return at.ravel() if (np.diff(at.ravel()) > 0).all() else np.unique(at)
 
 
 def _alike(count: int, *values: ArrayLike) -> list[Array]:

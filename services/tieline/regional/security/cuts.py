@@ -93,7 +93,7 @@ def _effect(merged: MergedSchedules, block: Block) -> tuple[Array, dict[str, Arr
 
 def _add_provinces(
     lp: Adjustment, merged: MergedSchedules, lacking_mw: Mapping[str, Array]
-) -> Variables:
+) -> list[Variables]:
     """Returns the priced shortage and surplus.
 
     What a province would lack with no network at all is its own deviation, and is free here, so
@@ -114,20 +114,20 @@ def _add_provinces(
         if mw.any():
             variables = lp.add("imbalance_mw", np.abs(mw), _IMBALANCE)
             lp.inject(variables, {bus: -np.sign(mw)})
-            priced += variables
+            priced.append(variables)
     return priced
 
 
 def _keep_earliest_first(
     lp: Adjustment,
-    imbalances: Variables,
+    imbalances: Sequence[Variables],
     markets: Sequence[MarketTraits],
     blocks: Sequence[Block],
     kept: Mapping[str, Variables],
 ) -> None:
     """Keep each market's blocks in turn, with no more imbalance or overload than the last solve."""
     program = lp.program
-    allowed = np.append(program.columns(imbalances), lp.limits.slack).astype(int)
+    allowed = np.concatenate([*map(program.columns, imbalances), lp.limits.slack]).astype(int)
     program.set_bounds(allowed, 0.0, np.maximum(program.x[allowed], 0))
     program.set_costs(np.arange(len(program.cost)), 0.0)
     lp.limits.overload_cost = 1e3 * _OVERLOAD
