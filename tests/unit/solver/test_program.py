@@ -62,3 +62,19 @@ def test_a_maximum_keeps_its_sense():
     program = Program(m)
     assert program.solve().objective == pytest.approx(12)
     assert program.row_dual[program.rows([m.span])] == pytest.approx([3])
+
+
+@pytest.mark.parametrize("constant", [-5000, 5000])
+def test_a_solve_stops_at_a_cutoff_only_if_the_minimum_is_no_lower(constant):
+    m = ConcreteModel()
+    m.mw = Var(range(30), bounds=(0, None))
+    m.need = Constraint(range(30), rule=lambda _, i: m.mw[i] + m.mw[(i + 1) % 30] >= 0)
+    m.cost = Objective(expr=sum(m.mw.values()) + constant)
+    program = Program(m)
+    program.solve()
+    basis, least = program.basis(), 150 + constant
+    program.set_row_bounds(range(30), 10, np.inf)
+    assert least - 100 <= program.solve_below(least - 100) <= least
+    program.add_rows(csr_array(np.ones((1, 30))), 0, np.inf)
+    program.resume(basis)
+    assert program.solve_below(least + 1) == pytest.approx(least)
