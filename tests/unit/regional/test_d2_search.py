@@ -83,7 +83,7 @@ def exact_objective(day, curves, on=None):
     market = trades.market
     program, limits = market.program, market.limits
     for name, v in market.plants.items():
-        curves = [v.mw, *v.segments] + ([] if v.settled else [v.on, v.start.values()])
+        curves = [v.mw, *v.segments] + ([] if v.settled else [v.on, v.switching.start])
         for curve in curves:
             program.set_costs(program.columns(curve), 0)
         if on and not v.settled:

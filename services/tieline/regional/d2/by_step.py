@@ -16,15 +16,11 @@ from tieline.regional.d2.simpler import Commitment, nearest_allowed, on_range
 from tieline_shared.commitment import status
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.problem import Area, CommitmentProblem, Mask, State, UnitModel
-from tieline_shared.commitment.variables import (
-    PlantVariables,
-    Relation,
-    Term,
-    add_constraints,
-    add_variables,
-)
+from tieline_shared.commitment.variables import PlantVariables
 from tieline_shared.grid.limits import Watched
 from tieline_shared.grid.topology import Array
+from tieline_shared.solver.families import Each, Relation, add_constraints
+from tieline_shared.solver.series import Positions, Term, add_series, numbers
 from tieline_shared.tolerances import NOISE_MW
 
 
@@ -134,32 +130,39 @@ class StepModel:
         """A plant gives little in its first and last periods, so the others must meet the load."""
         market, area = self._market, self._market.areas[name]
         spare_mw = self._by_step(self._spare_mw(self._problem.areas[name]))
-        tighter_mw = (spare_mw.mean(axis=1, keepdims=True) - spare_mw).tolist()
+        tighter_mw = spare_mw.mean(axis=1, keepdims=True) - spare_mw
         price = self._problem.slack.shortage_yuan_per_mwh if self._problem.slack else 0
-        for edge, withheld_mw in ((0, self._withheld_first_mw), (-1, self._withheld_last_mw)):
-            short_mw = add_variables(market.model, "unreached_mw", [(0, inf)] * len(spare_mw))
-            market.costs += (price * self._problem.period_h * mw for mw in short_mw)
-            for k, mw in enumerate(short_mw):
-                reach_mw = quicksum(
-                    float(v.plant.max_mw[k]) * v.on[k] - withheld_mw(v, k) for v in area.plants
-                )
-                yield reach_mw - area.output_mw[k] + mw >= tighter_mw[k][edge]
+        k = area.periods
+        for edge, reach_mw in ((0, self._first_reach_mw), (-1, self._last_reach_mw)):
+            short_mw = add_series(market.model, "unreached_mw", 0, np.full(len(k), inf))
+            market.costs.append(short_mw.total(price * self._problem.period_h))
+            room_mw = quicksum(reach_mw(v) for v in area.plants) - area.output_mw[k]
+            yield Each(k, room_mw + short_mw[k] >= numbers(tighter_mw[:, edge]))
 
-    def _withheld_first_mw(self, v: PlantVariables, k: int) -> Term:
-        """In the first period of a step, by a start or by the ramp from midnight."""
-        plant, max_mw = self._plants[v.plant.name], float(v.plant.max_mw[k])
-        if k == 0 and (opening_mw := status.opening_mw(plant)) is not None:
-            return max(max_mw - opening_mw - plant.ramp_up_mw, 0) * v.on[0]
-        was_on = v.on[k - 1] if k else int(plant.initial is None or plant.initial.on)
-        starts = max(v.on[k] - was_on, 0) if v.settled else v.start.get(k, 0)
-        return max(max_mw - status.start_limit_mw(plant), 0) * starts
+    def _first_reach_mw(self, v: PlantVariables) -> Term:
+        """In the first period of each step: less after a start, or on the ramp from midnight."""
+        plant, k, max_mw = self._plants[v.plant.name], v.periods, v.plant.max_mw.copy()
+        if (opening_mw := status.opening_mw(plant)) is not None:
+            max_mw[0] = min(max_mw[0], opening_mw + plant.ramp_up_mw)
+        withheld_mw = np.maximum(max_mw - status.start_limit_mw(plant), 0)
+        if s := v.switching:
+            return numbers(max_mw) * v.on[k] - s.start.total(_at(s.firsts, withheld_mw))
+        starts = np.diff(v.on, prepend=plant.initial is None or plant.initial.on) > 0
+        return numbers(max_mw - withheld_mw * starts) * v.on[k]
 
-    def _withheld_last_mw(self, v: PlantVariables, k: int) -> Term:
-        """In the last period of a step, by a stop."""
-        if v.settled or k + 1 not in v.stop or v.plant.out[k + 1]:
-            return 0
+    def _last_reach_mw(self, v: PlantVariables) -> Term:
+        """In the last period of each step: less before a stop that no outage forces."""
+        reach_mw = numbers(v.plant.max_mw) * v.on[v.periods]
+        if (s := v.switching) is None:
+            return reach_mw
         stop_mw = status.stop_limit_mw(self._plants[v.plant.name])
-        return max(float(v.plant.max_mw[k]) - stop_mw, 0) * v.stop[k + 1]
+        withheld_mw = np.maximum(v.plant.max_mw - stop_mw, 0) * ~np.roll(v.plant.out, -1)
+        return reach_mw - s.stop.total(_at(s.firsts - 1, withheld_mw))
+
+
+def _at(steps: Positions, mw: Array) -> Array:
+    """By step and event: the step's MW, if the event falls in it."""
+    return mw[:, None] * (np.arange(len(mw))[:, None] == steps)
 
 
 def _needed_to_send(plant: UnitModel, sent_mw: Array) -> Mask:

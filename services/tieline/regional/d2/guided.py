@@ -28,7 +28,7 @@ class GuidedMarket:
         plants = market.plants.values()
         self._free = [v for v in plants if not v.settled]
         curves = [curve for v in plants for curve in (v.mw, *v.segments)]
-        curves += [curve for v in self._free for curve in (v.on, [*v.start.values()])]
+        curves += [curve for v in plants if (s := v.switching) for curve in (s.on, s.start)]
         curves += [v.discharge_mw for v in market.stores]
         columns = [self.program.columns(curve) for curve in ([], *curves)]
         self.running = np.unique(np.concatenate(columns))

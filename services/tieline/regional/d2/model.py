@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from pyomo.core import quicksum
@@ -11,11 +10,12 @@ from tieline.regional.d2.orders import LandedOrders
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.commitment.problem import CommitmentProblem
-from tieline_shared.commitment.variables import Relation, add_constraints, add_variables
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.market.water import unused_mwh
 from tieline_shared.schema.assets import Unit
+from tieline_shared.solver.families import Each, Relation, add_constraints
+from tieline_shared.solver.series import Positions, Series, add_series, numbers
 
 
 @dataclass(frozen=True)
@@ -25,18 +25,22 @@ class TradeModel:
     day: OperatingDay
     midnight: Midnight
     market: Market
-    bought: dict[str, list[Any]]
+    bought: dict[str, Series]
     """By province."""
-    sold: list[tuple[Unit, list[Any]]]
-    exported: dict[str, list[Any]]
+    sold: list[tuple[Unit, Series]]
+    exported: dict[str, Series]
     """By province that has a seller."""
+
+    @property
+    def periods(self) -> Positions:
+        return np.arange(self.day.system.periods)
 
     @property
     def sent_per_landed(self) -> float:
         return 1 / (1 - self.day.system.region.loss_rate)
 
     @property
-    def traders(self) -> list[list[Any]]:
+    def traders(self) -> list[Series]:
         """In the book's order."""
         return [*self.bought.values(), *(mw for _, mw in self.sold)]
 
@@ -49,8 +53,8 @@ def build(
     offered_mw = orders.book.by_trader(orders.book.mw)
     names = orders.provinces
 
-    def up_to(name: str, most_mw: Array) -> list[Any]:
-        return add_variables(market.model, name, ((0, mw) for mw in most_mw.tolist()))
+    def up_to(name: str, most_mw: Array) -> Series:
+        return add_series(market.model, name, 0, most_mw)
 
     trades = TradeModel(
         day,
@@ -83,20 +87,16 @@ def _sellable_mw(day: OperatingDay, unit: Unit) -> Array:
 
 def _move_power(trades: TradeModel) -> None:
     """Trades enter each province's balance and reserves (eq. 5 to 8) and the flows (A1, A3)."""
-    market, grid = trades.market, trades.market.problem.grid
+    supply, grid = trades.market.supply, trades.market.problem.grid
     for province, bought in trades.bought.items():
-        for t, mw in enumerate(bought):
-            market.add_import(province, t, mw)
+        supply.add_imports(province, bought, 1)
     for province, exported in trades.exported.items():
         lost = load_shares(grid, province) * (trades.sent_per_landed - 1)
-        withdrawn = {bus: -float(lost[bus]) for bus in np.flatnonzero(lost).tolist()}
-        for t, mw in enumerate(exported):
-            market.add_import(province, t, -1 * mw)
-            market.inject(mw, t, withdrawn)
+        supply.add_imports(province, exported, -1)
+        supply.inject_series(exported, {bus: -lost[bus] for bus in np.flatnonzero(lost).tolist()})
     for unit, sold in trades.sold:
         if unit.dispatch == "region":
-            for t, mw in enumerate(sold):
-                market.inject(mw, t, {grid.bus_index[unit.bus]: trades.sent_per_landed})
+            supply.inject_series(sold, {grid.bus_index[unit.bus]: trades.sent_per_landed})
 
 
 def with_trades(
@@ -122,31 +122,28 @@ def with_trades(
 
 def trade_balance(trades: TradeModel) -> Iterator[Relation]:
     """What is bought is what lands (eq. 4)."""
-    for t in range(trades.day.system.periods):
-        bought_mw = quicksum(mw[t] for mw in trades.bought.values())
-        yield bought_mw - quicksum(mw[t] for mw in trades.exported.values()) == 0
+    t = trades.periods
+    bought_mw = quicksum(mw[t] for mw in trades.bought.values())
+    yield Each(t, bought_mw - quicksum(mw[t] for mw in trades.exported.values()) == 0)
 
 
 def province_sales(trades: TradeModel) -> Iterator[Relation]:
     """A province exports what the units in it sell (eq. 6)."""
+    t = trades.periods
     for province, exported in trades.exported.items():
-        inside = [sold for unit, sold in trades.sold if unit.province == province]
-        for t, mw in enumerate(exported):
-            yield quicksum(sold[t] for sold in inside) - mw == 0
+        sold_mw = quicksum(sold[t] for unit, sold in trades.sold if unit.province == province)
+        yield Each(t, sold_mw - exported[t] == 0)
 
 
 def sale_is_generated(trades: TradeModel) -> Iterator[Relation]:
     """A market unit produces at least what it sends, so one that sells is on."""
     for unit, sold in trades.sold:
-        if unit.dispatch != "market":
-            continue
-        plant = trades.market.plants[unit.name]
-        for t, mw in enumerate(sold):
-            if mw.ub > 0:
-                yield trades.sent_per_landed * mw - plant.mw[t] <= 0
-                if not plant.settled:
-                    # Implied by the row above, but it stops a part of a unit selling all its offer.
-                    yield mw - mw.ub * plant.on[t] <= 0
+        if unit.dispatch == "market" and len(t := np.flatnonzero(sold.upper > 0)):
+            plant = trades.market.plants[unit.name]
+            yield Each(t, trades.sent_per_landed * sold[t] - plant.mw[t] <= 0)
+            if not plant.settled:
+                # Implied by the row above, but it stops a part of a unit selling all its offer.
+                yield Each(t, sold[t] - numbers(sold.upper[t]) * plant.on[t] <= 0)
 
 
 def regional_water(trades: TradeModel) -> Iterator[Relation]:
@@ -154,7 +151,7 @@ def regional_water(trades: TradeModel) -> Iterator[Relation]:
     day = trades.day
     for unit, sold in trades.sold:
         if unit.dispatch == "region" and unit.daily_energy_mwh is not None:
-            sent_mwh = trades.sent_per_landed * day.system.period_h * quicksum(sold)
+            sent_mwh = trades.sent_per_landed * day.system.period_h * sold.total()
             yield sent_mwh <= unused_mwh(unit, day.scheduled_mw(unit))
 
 
@@ -166,8 +163,9 @@ def regional_ramp(trades: TradeModel) -> Iterator[Relation]:
             continue
         ramp_mw, state = unit.ramp_mw_per_h * day.system.period_h, trades.midnight.unit(unit)
         before_mw = None if state is None else state.mw if state.on else 0.0
-        steps_mw = np.diff(day.scheduled_mw(unit), prepend=before_mw or 0.0).tolist()
-        for t in np.flatnonzero(day.in_service("unit", unit.name)).tolist():
-            if t or before_mw is not None:
-                change = trades.sent_per_landed * (sold[t] - (sold[t - 1] if t else 0))
-                yield (min(-ramp_mw - steps_mw[t], 0), change, max(ramp_mw - steps_mw[t], 0))
+        steps_mw = np.diff(day.scheduled_mw(unit), prepend=before_mw or 0.0)
+        least_mw, most_mw = np.minimum(-ramp_mw - steps_mw, 0), np.maximum(ramp_mw - steps_mw, 0)
+        t = trades.periods
+        change_mw = trades.sent_per_landed * (sold[t] - numbers(t > 0) * sold[t - 1])
+        held = day.in_service("unit", unit.name) & ((t > 0) | (before_mw is not None))
+        yield Each(t, (numbers(least_mw), change_mw, numbers(most_mw)), held)
