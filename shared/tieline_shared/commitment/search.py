@@ -71,7 +71,8 @@ def commit(
     """Minimise, and leave the program solved with the commitment fixed, ready to give prices.
 
     `hint` has a value for each of the choices' columns. Ever wider searches stop once one is within
-    `gap` of a bound that holds for the whole problem, or at the time limit.
+    `gap` of a bound that holds for the whole problem, or at the time limit. With `max_nodes` at 0,
+    the first commitment found is kept.
     """
     search = _Search(program, choices, add_violated, gap)
     search.relax(hint)

@@ -51,6 +51,10 @@ class Goal:
             found.objective - self.bound <= self.gap * self.scale_for(found) + self.round_off_yuan
         )
 
+    def leaves_gap_open(self, found: Trades) -> bool:
+        """Whether the gap that would be reported is too wide."""
+        return self.report(found).gap > self.gap
+
     def prefers(self, one: Trades, other: Trades) -> bool:
         return one.objective < other.objective - self.round_off_yuan
 

@@ -11,7 +11,6 @@ _COST_WEIGHT = 1e-3
 _PROPOSAL_GAP = 0.02
 # A limit on nodes, unlike one on time, gives the same result on every machine.
 _MAX_NODES = 50
-# With more than this, a proposal is only rounded. Branching can then take minutes to save little.
 _FEW_INTEGERS = 600
 # A line's tiny sensitivities to far buses mislead HiGHS's default scaling, and a first solve with
 # such rows then takes several times as long. This one goes by the largest entries.
@@ -36,6 +35,11 @@ class GuidedMarket:
         self.running_cost = self.program.cost[self.running] * _COST_WEIGHT
         self._shift = self.program.add_columns([1.0], 0.0, 0.0)
 
+    @property
+    def is_small(self) -> bool:
+        """Branching on a larger model can take many minutes, so it is kept for an open gap."""
+        return len(self.program.integers) <= _FEW_INTEGERS
+
     def solve_lp(self) -> float:
         solve_lazily(self.program, self.limits.add_violated)
         return float(self.program.cost @ self.program.x)
@@ -51,8 +55,7 @@ class GuidedMarket:
         """Near the least generation cost. Its objective may be `leeway_yuan` worse than that."""
         _, running_yuan = self.solve_guided()
         scale = max(abs(running_yuan) + leeway_yuan / _PROPOSAL_GAP, 1.0)
-        few = len(self.program.integers) <= _FEW_INTEGERS
-        return self.commit({}, scale, _PROPOSAL_GAP, _MAX_NODES if few else 0)[0]
+        return self.commit({}, scale, _PROPOSAL_GAP, _MAX_NODES if self.is_small else 0)[0]
 
     def commit(
         self, hint: Commitment, scale: float, gap: float, max_nodes: int = _MAX_NODES

@@ -92,7 +92,8 @@ class WelfareSearch:
         if not goal.is_met_by(best.trades) and _may_go_on():
             found = self._evaluate(whole.propose(goal.trades, goal.leeway_yuan), goal)
             best = found if goal.prefers(found.trades, best.trades) else best
-        if not goal.is_met_by(best.trades) and _may_go_on():
+        may_branch = whole.is_small or goal.leaves_gap_open(best.trades)
+        if may_branch and not goal.is_met_by(best.trades) and _may_go_on():
             on, proven = whole.search(best.on, goal.scale_for(best.trades), goal.gap)
             goal, found = replace(goal, bound=max(goal.bound, proven)), self._evaluate(on, goal)
             if goal.prefers(found.trades, best.trades):
