@@ -22,6 +22,7 @@ from tieline_shared.schema.assets import Storage, UnitState
 from tieline_shared.schema.system import Region, SolverSettings
 
 PERIODS = 12
+IDLE = UnitState(on=False, hours=48)
 STANDS = {"a1": "a", "a2": "ax", "a3": "a", "b1": "b", "b2": "bx", "b3": "b"}
 
 
@@ -97,7 +98,8 @@ def exact_objective(day, curves, on=None):
     return -float(program.cost @ program.x)
 
 
-@pytest.mark.parametrize("seed", range(8))
+# Between them, these days end at each step of the search.
+@pytest.mark.parametrize("seed", [3, 5, 16, 22, 27])
 def test_the_result_and_its_bound_enclose_the_exact_optimum(seed):
     day, curves = awkward_day(seed)
     result = clear_d2(day, roles(day), curves, Midnight()).result
@@ -109,7 +111,7 @@ def test_the_result_and_its_bound_enclose_the_exact_optimum(seed):
     assert exact_objective(day, curves, on) == approx(solve.objective_yuan, abs=round_off)
 
 
-@pytest.mark.parametrize("seed", range(8, 14))
+@pytest.mark.parametrize("seed", range(1, 7))
 def test_the_relaxation_is_never_below_the_exact_optimum(seed):
     day, curves = awkward_day(seed)
     orders = landed(day, curves)
@@ -136,21 +138,46 @@ def test_any_wish_becomes_a_commitment_that_the_whole_model_allows(seed):
     }
 
 
-def test_an_ordinary_day_needs_no_whole_model(monkeypatch):
-    # a2 must start three periods before it sells 40 MW: it begins at 10, and adds 10 in each.
-    idle = unit("a2", 100, min_mw=10, ramp_mw_per_h=5, initial=UnitState(on=False, hours=48))
-    day = day_of(
-        {"A": [100] * PERIODS, "B": [200] * PERIODS},
-        [unit("a1", 300), idle, unit("b1", 300)],
-        offers={"a2": offer(900, 100)},
-    )
+def flat_day(load_mw, units, **more):
+    """Units change state every second period of two hours."""
+    day = day_of({p: [mw] * PERIODS for p, mw in load_mw.items()}, units, **more)
     system = day.system.model_copy(update={"solver": SolverSettings(commitment_step_h=4)})
-    day = replace(day, system=system)
-    late = sell("a2", (40, 300), periods=PERIODS)
-    late = late.model_copy(update={"mw": [[0]] * 8 + [[40]] * 4})
-    monkeypatch.setattr(WelfareProgram, "propose", lambda *_: pytest.fail("not by step"))
-    result = clear_d2(
-        day, roles(day), [late, bid("B", (50, 500), periods=PERIODS)], Midnight()
-    ).result
+    return replace(day, system=system)
+
+
+@pytest.fixture
+def by_step_only(monkeypatch):
+    monkeypatch.setattr(WelfareProgram, "propose", lambda *_: pytest.fail("it went past step 3"))
+
+
+@pytest.mark.usefixtures("by_step_only")
+def test_a_seller_starts_in_time_to_ramp_up():
+    # a2 must start three periods before it sells 40 MW: it begins at 10, and adds 10 in each.
+    idle = unit("a2", 100, min_mw=10, ramp_mw_per_h=5, initial=IDLE)
+    units = [unit("a1", 300), idle, unit("b1", 300)]
+    day = flat_day({"A": 100, "B": 200}, units, offers={"a2": offer(900, 100)})
+    late = sell("a2", (40, 300), periods=PERIODS).model_copy(update={"mw": [[0]] * 8 + [[40]] * 4})
+    orders = [late, bid("B", (50, 500), periods=PERIODS)]
+    result = clear_d2(day, roles(day), orders, Midnight()).result
     assert result.welfare_yuan == approx(40 * 8 * 200)
     assert result.units["a2"].mw == approx([0, 0, 0, 0, 10, 10, 20, 30, 40, 40, 40, 40])
+
+
+@pytest.mark.usefixtures("by_step_only")
+def test_a_quick_unit_covers_a_slow_start():
+    # a1 gives only 60 of the 100 MW in the period of its start, so the dear a2 runs for one step.
+    slow = unit("a1", 300, min_mw=20, ramp_mw_per_h=30, initial=IDLE)
+    units = [slow, unit("a2", 100, min_mw=10, initial=IDLE), unit("b1", 300)]
+    day = flat_day({"A": 100, "B": 200}, units, offers={"a2": offer(900, 100)})
+    result = clear_d2(day, roles(day), [], Midnight()).result
+    assert result.shortfalls == []
+    assert result.units["a2"].mw == approx([40, 10] + [0] * 10)
+
+
+def test_water_that_midnight_forces_is_in_the_relaxation():
+    # Ramping down from 100 MW takes (80 + 60 + 40 + 20) × 2 = 400 MWh, of the 50 that a2 has.
+    state = UnitState(on=True, hours=9, mw=100)
+    dry = unit("a2", 100, min_mw=10, ramp_mw_per_h=10, daily_energy_mwh=50, initial=state)
+    day = flat_day({"A": 100, "B": 200}, [unit("a1", 300), dry, unit("b1", 300)])
+    result = clear_d2(day, roles(day), [], Midnight()).result
+    assert result.units["a2"].mw == approx([80, 60, 40, 20] + [0] * 8)

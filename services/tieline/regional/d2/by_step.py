@@ -64,6 +64,9 @@ class StepModel:
     def _mean(self, mw: Array) -> Array:
         return self._by_step(mw).mean(axis=-1)
 
+    def _any(self, mask: Mask) -> Mask:
+        return np.asarray(self._by_step(mask).any(axis=-1))
+
     def _coarse_problem(self) -> CommitmentProblem:
         problem, step = self._problem, self._step
         return replace(
@@ -84,14 +87,14 @@ class StepModel:
         least, most = self._on_range[plant.name]
         if plant.name in self._sent_mw:
             least = least | _needed_to_send(plant, self._sent_mw[plant.name])
-        out = ~self._by_step(most).all(axis=-1)
+        out = self._any(~most)
         return UnitModel(
             plant.name,
             plant.bus,
             plant.min_mw,
             np.where(out, 0, self._mean(plant.max_mw)),
             plant.segments,
-            must_run=self._by_step(least).any(axis=-1),
+            must_run=self._any(least),
             out=out,
             optional=plant.optional,
             running_cost_per_h=plant.running_cost_per_h,
