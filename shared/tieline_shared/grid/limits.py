@@ -115,7 +115,10 @@ class Limits:
         return {(row.watch, row.t) for row in self._rows.values()}
 
     def watch(self, limits: Iterable[tuple[Watch, int]]) -> None:
-        """Add rows before they are broken, such as those that a similar model needed."""
+        """Add rows before they are broken, such as those that a similar model needed.
+
+        Each must come from a period with the same lines out.
+        """
         wanted: dict[int, list[Watch]] = {}
         for watch, t in sorted(set(limits) - self.watched()):
             wanted.setdefault(t, []).append(watch)

@@ -181,3 +181,17 @@ def test_water_that_midnight_forces_is_in_the_relaxation():
     day = flat_day({"A": 100, "B": 200}, [unit("a1", 300), dry, unit("b1", 300)])
     result = clear_d2(day, roles(day), [], Midnight()).result
     assert result.units["a2"].mw == approx([80, 60, 40, 20] + [0] * 8)
+
+
+def test_an_outage_within_a_step_tightens_only_its_own_periods():
+    # Under N-1, three lines of 60 MW carry 120, and two carry 60.
+    day = flat_day(
+        {"A": 200, "B": 100},
+        [unit("a1", 300, bus="ax"), unit("a2", 300), unit("b1", 300)],
+        lines=[*(line("ax-a", 60, name=name) for name in "xyz"), line("a-b")],
+        offers={"a2": offer(900, 300)},
+        rules={"A": {"n_minus_1": True}},
+        outages=[outage("line", "z", 2)],
+    )
+    result = clear_d2(day, roles(day), [], Midnight()).result
+    assert result.units["a1"].mw == approx([120, 60] + [120] * 10)

@@ -48,7 +48,17 @@ class StepModel:
                 v = self._market.plants[name]
                 wanted = np.repeat(np.array(v.on, dtype=bool) if v.settled else chosen[name], step)
                 on[name] = nearest_allowed(self._plants[name], wanted, self._problem)
-        return on, {(limit, k * step + t) for limit, k in limits.watched() for t in range(step)}
+        return on, self._by_period(limits.watched())
+
+    def _by_period(self, watched: Watched) -> Watched:
+        """The share of a lost line's flow holds only for the network that the step had."""
+        out, step_out = self._problem.lines_out, self._market.problem.lines_out
+        return {
+            (limit, t)
+            for limit, k in watched
+            for t in range(k * self._step, (k + 1) * self._step)
+            if out[t] == step_out[k]
+        }
 
     def _generate_sale(self, v: PlantVariables) -> None:
         """Where it is surely on. A floor under a plant that is short of water might not fit."""
