@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -56,7 +57,8 @@ def test_every_service_is_killed_in_mid_solve(clean, redis_url, tmp_path):
             name = eventually(lambda: [n for n in sorted(alive) if holder(client, run, n)])[0]
             (solver,) = run.solvers(name)
             holder(client, run, name).kill()
-            solver.resume()
+            with suppress(psutil.NoSuchProcess):
+                solver.resume()
             eventually(lambda s=solver: gone(s))
             alive.remove(name)
         run.finish()

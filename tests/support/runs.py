@@ -70,10 +70,17 @@ class Background:
         return found
 
     def services(self, name):
-        return self.matching(f"tieline serve {name}")
+        return self.matching(f"tieline serve {name}") + self._forks("replica", name)
 
     def solvers(self, name):
-        return self.matching(f"tieline.runner.handlers {name}")
+        return self.matching(f"tieline.runner.solver {name}") + self._forks("solver", name)
+
+    def _forks(self, program, name):
+        found = []
+        for process in self.matching(f"tieline.runner.{program} "):
+            with suppress(psutil.NoSuchProcess):
+                found += [process] * (process.name() == name)
+        return found
 
     def servers(self):
         return self.matching("-server")

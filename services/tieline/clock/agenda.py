@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+from tieline_shared.schema.control import Call
 from tieline_shared.schema.steps import Stage, Step
 
 
@@ -35,6 +36,16 @@ class ScheduledStage:
             ]
             for steps in self.stage.rounds
         ]
+
+    def call(self, task: Task, entries: Sequence[str] = (), reply_to: str = "") -> Call:
+        return Call(
+            step=task.step.name,
+            service=task.step.service,
+            province=task.province,
+            deadline=self.due,
+            entries=list(entries),
+            reply_to=reply_to,
+        )
 
 
 def make_agenda(first_day: date, days: int, stages: Collection[Stage]) -> list[ScheduledStage]:

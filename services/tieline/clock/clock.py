@@ -14,11 +14,11 @@ from tieline.clock.agenda import ScheduledStage, Task
 from tieline.clock.faults import CallFaults, Fault
 from tieline.clock.journal import Journal
 from tieline.clock.pace import Pace
+from tieline.clock.stamps import CLOCK, stamp
 from tieline.clock.switchboard import Switchboard
 from tieline_shared.errors import RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import (
-    Call,
     CallClosed,
     RunEnded,
     RunStarted,
@@ -28,8 +28,6 @@ from tieline_shared.schema.control import (
 from tieline_shared.schema.events import Event, Reply, event_id
 from tieline_shared.schema.steps import FEED
 from tieline_shared.schema.system import System
-
-CLOCK = "clock"
 
 
 class Clock:
@@ -116,14 +114,8 @@ class Clock:
     def _call(self, scheduled: ScheduledStage, task: Task, faults: CallFaults) -> Event:
         """Logs the call, unless the run did so before it was resumed."""
         inputs = self._journal.inputs(task)[:: -1 if faults.has("reorder") else 1]
-        call = Call(
-            step=task.step.name,
-            service=task.step.service,
-            province=task.province,
-            deadline=scheduled.due,
-            entries=[line.entry for line in inputs],
-            reply_to=self._board.reply_stream(task.step),
-        )
+        entries = [line.entry for line in inputs]
+        call = scheduled.call(task, entries, self._board.reply_stream(task.step))
         event = self._stamp(call, scheduled, [line.id for line in inputs])
         if line := self._journal.lines.get(event.id):
             logged = Event.model_validate_json(self._journal.read(line))
@@ -205,17 +197,7 @@ class Clock:
         causes: Sequence[str] = (),
         producer: str = CLOCK,
     ) -> Event:
-        stage, day = (scheduled.stage.name, scheduled.day) if scheduled else (None, None)
-        return Event(
-            run=self._run,
-            id=event_id(stage, day, payload),
-            causes=list(causes),
-            market_time=self._now,
-            stage=stage,
-            day=day,
-            producer=producer,
-            payload=payload,  # type: ignore[arg-type]
-        )
+        return stamp(self._run, self._now, payload, scheduled, causes, producer)
 
 
 def _bids(task: Task) -> bool:

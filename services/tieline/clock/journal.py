@@ -114,11 +114,8 @@ class Journal:
 
     def inputs(self, task: Task) -> list[LogLine]:
         """What has been published so far that the task's step needs."""
-        return [
-            line
-            for line in self.lines.values()
-            if line.kind == "system" or any(_meets(line, n, task.day) for n in task.step.needs)
-        ]
+        lines = self.lines.values()
+        return [line for line in lines if is_input(task, line.kind, line.stage, line.day)]
 
     def retire(self, remaining: Collection[ScheduledStage]) -> list[LogLine]:
         """Forgets the daily events that no remaining stage can need, and returns them."""
@@ -138,18 +135,23 @@ class Journal:
         return spent
 
 
-def _meets(line: LogLine, need: Need, day: date) -> bool:
-    if line.kind not in need.kinds or need.stage not in (None, line.stage):
-        return False
-    assert line.stage and line.day
-    month = day.replace(day=1)
-    if STAGES[line.stage].monthly:
-        return {"month": line.day == month, "earlier-months": line.day < month}.get(
-            need.span, False
-        )
+def is_input(task: Task, kind: str, stage: str | None, day: date | None) -> bool:
+    """Whether the task's step gets an event of this kind, stage and day that came before it."""
+    if stage is None or day is None:
+        return kind == "system"
+    return any(
+        kind in need.kinds and need.stage in (None, stage) and _spans(need, task.day, stage, day)
+        for need in task.step.needs
+    )
+
+
+def _spans(need: Need, task_day: date, stage: str, day: date) -> bool:
+    month = task_day.replace(day=1)
+    if STAGES[stage].monthly:
+        return {"month": day == month, "earlier-months": day < month}.get(need.span, False)
     return {
-        "day": line.day == day,
-        "previous-day": line.day == day - timedelta(days=1),
-        "recent-days": 0 < (day - line.day).days <= RECENT_DAYS,
-        "days-of-month": line.day.replace(day=1) == month,
+        "day": day == task_day,
+        "previous-day": day == task_day - timedelta(days=1),
+        "recent-days": 0 < (task_day - day).days <= RECENT_DAYS,
+        "days-of-month": day.replace(day=1) == month,
     }.get(need.span, False)

@@ -79,10 +79,13 @@ class RedisSwitchboard(Switchboard):
             self._inspect()
             self._inspected_at = time.monotonic()
         self._mirror.update()
-        for call in self.open.values():
-            if not call.sent and call.replies is None:
-                self._send(call)
+        self._send_placed()
         self._gather(block_s)
+
+    def _send_placed(self) -> None:
+        for call in self.open.values():
+            if call.is_unsent:
+                self._send(call)
 
     def _inspect(self) -> None:
         """Finds what no command of the clock's would: a server that fails only the services, and
@@ -145,11 +148,11 @@ class RedisSwitchboard(Switchboard):
 
     def await_replies(self, call: Event, tell: Callable[[str], None]) -> list[Reply]:
         """Waits for as long as the service shows signs of life."""
-        link, awaited, queue = self._link, self.open[call.id], self._queue(call)
+        link, queue = self._link, self._queue(call)
         external = as_call(call).service in self._external
         began = alive_at = link.uptime_s()
         remind_at = began + (_FIRST_EXTERNAL_NOTICE_S if external else _REMIND_S)
-        while (replies := awaited.replies) is None:
+        while (replies := (awaited := self.open[call.id]).replies) is None:
             now = link.uptime_s()
             alive_at = max(alive_at, now - (link.insist(queue.silence_s) if queue else inf))
             if now - alive_at > link.patience_s or self._keeps_vanishing(awaited):

@@ -26,6 +26,11 @@ class OpenCall:
     parts: dict[int, Reply] = field(default_factory=dict)
     lost_at: list[float] = field(default_factory=list)
     """Each time that it was found neither queued, nor being worked on, nor answered."""
+    reply_bytes: int = 0
+
+    @property
+    def is_unsent(self) -> bool:
+        return not self.sent and self.replies is None
 
     @property
     def replies(self) -> list[Reply] | None:
@@ -74,8 +79,10 @@ class Switchboard:
         return replies
 
     def _answer_here(self, call: OpenCall) -> list[bytes]:
-        lines = (self._journal.lines[cause] for cause in call.event.causes)
-        return self._answerer(call.event, [*map(self._journal.read, lines)]) * call.copies
+        return self._answerer(call.event, self._inputs_of(call)) * call.copies
+
+    def _inputs_of(self, call: OpenCall) -> list[bytes]:
+        return [self._journal.read(self._journal.lines[cause]) for cause in call.event.causes]
 
     def _take(self, body: bytes) -> None:
         """Raises BadMessageError."""
@@ -83,5 +90,7 @@ class Switchboard:
         if reply.run != self._run or reply.part > reply.parts:
             raise BadMessageError("its run or its part number is wrong")
         # A repeat, or an answer to a closed call, changes nothing.
-        if reply.call in self.open:
-            self.open[reply.call].parts.setdefault(reply.part, reply)
+        for call in self.open.values():
+            if call.event.id == reply.call and reply.part not in call.parts:
+                call.parts[reply.part] = reply
+                call.reply_bytes += len(body)

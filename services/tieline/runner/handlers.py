@@ -1,7 +1,5 @@
-"""Finds a service's handlers, and is the program of its solver process."""
+"""Finds a service's handlers."""
 
-import sys
-from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -24,14 +22,3 @@ def handlers_of(service: str) -> Handlers:
     if odd := sorted(steps ^ handlers.keys()):
         raise RunError(f"the stage table and the handlers of {service} differ in the step {odd[0]}")
     return handlers
-
-
-def solver_command(service: str, plugin_files: Sequence[Path]) -> list[str]:
-    return [sys.executable, "-P", "-m", __name__, service, *map(str, plugin_files)]
-
-
-if __name__ == "__main__":
-    from tieline.runner.plugins import load_plugins
-    from tieline_shared.bus.solver_process import serve
-
-    serve(lambda: (handlers_of(sys.argv[1]), load_plugins(sys.argv[2:]).plugins))

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 
+from tieline.clock.call_graph import CallGraph
+from tieline.clock.early_switchboard import Capacity, EarlySwitchboard
 from tieline.clock.journal import Journal
 from tieline.clock.redis_link import RedisLink, check_server
 from tieline.clock.redis_switchboard import RedisSwitchboard
@@ -17,7 +19,7 @@ from tieline_shared.schema import streams
 from tieline_shared.schema.stages import SERVICES
 
 _UNIT_PERIODS_TO_SHARE = 5000
-_MOST_UNASKED_REPLICAS = 5
+_MOST_UNASKED_REPLICAS = 8
 
 
 def redis_transport(
@@ -34,6 +36,16 @@ def redis_transport(
     }
     check_plugins_reach(plan, set(local))
 
+    def switchboard(
+        link: RedisLink, run: str, journal: Journal, feed: Answerer
+    ) -> RedisSwitchboard:
+        # In a paced run, when a call is sent decides whether it makes its gate.
+        if options.speed or not local:
+            return RedisSwitchboard(link, run, journal, feed, external)
+        graph = CallGraph(plan.agenda, [p.name for p in plan.scenario.system.provinces], journal)
+        capacity = Capacity(local, max(usable_cores(), options.replicas or 1))
+        return EarlySwitchboard(link, run, journal, feed, external, graph, plan.faults, capacity)
+
     @contextmanager
     def running(run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
         with (
@@ -41,10 +53,11 @@ def redis_transport(
             local_stack(url, log, tell) as stack,
             closing(RedisLink(stack.url, options.timeout_s, tell)) as link,
         ):
-            board = RedisSwitchboard(link, run, journal, feed, external)
+            board = switchboard(link, run, journal, feed)
             # What an interrupted run left in a shared server is stale.
             link.insist(board.clear)
             try:
+                stack.share_imports(local)
                 for service, replicas in local.items():
                     files = plan.loaded.files if service in plugin_services(plan) else []
                     stack.start_service(service, run, replicas, options.solve_timeout_s, files)
@@ -61,12 +74,22 @@ def redis_transport(
 
 
 def _replicas(plan: RunPlan, service: str) -> int:
-    """Provinces clear side by side, where that saves more than starting a replica costs."""
+    """As many as can have a call at once, where that saves more than starting a replica costs."""
     if plan.options.replicas:
         return plan.options.replicas
-    if service != "provincial" or not is_large(plan):
+    system, days = plan.scenario.system, plan.scenario.days
+    if len(system.units) * system.periods * days < _UNIT_PERIODS_TO_SHARE:
         return 1
-    return min(len(plan.scenario.system.provinces), os.cpu_count() or 1, _MOST_UNASKED_REPLICAS)
+    # Other days' checks go on beside a D-2 clearing, and their real time beside a pre-clearing.
+    days_at_once = min(days, 2)
+    at_once = {"provincial": days_at_once * len(system.provinces), "regional": days_at_once}
+    return min(at_once.get(service, 1), usable_cores(), _MOST_UNASKED_REPLICAS)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def is_large(plan: RunPlan) -> bool:

@@ -3,7 +3,6 @@
 The runs call on the streams that every replica on the server reads, whoever started it.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -18,7 +17,7 @@ from tieline.clock.redis_switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan
-from tieline.runner.services import check_plugins_reach, is_large, plugin_services
+from tieline.runner.services import check_plugins_reach, is_large, plugin_services, usable_cores
 from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
 from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
@@ -57,6 +56,7 @@ class SharedServices:
             (folder / SERVICES_LOG).open("ab") as log,
             local_stack(self._url, log, self._tell) as self._stack,
         ):
+            self._stack.share_imports([s for s in self._called if self._own_replicas(s)])
             for service in self._called:
                 users = [plan for plan in self._plans if service in plugin_services(plan)]
                 files = users[0].loaded.files if users else []
@@ -93,7 +93,7 @@ class SharedServices:
         # The provinces do most of the solving, and in a large region the D-2 clearing too.
         large = any(map(is_large, self._plans))
         if service == "provincial" or (service == "regional" and large):
-            return min(os.cpu_count() or 1, _MOST_UNASKED_REPLICAS)
+            return min(usable_cores(), _MOST_UNASKED_REPLICAS)
         return 1
 
     def _live_replicas(self, service: str) -> int:

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +15,9 @@ import psutil
 from redis.exceptions import RedisError
 
 from tieline.clock.redis_link import connect
+from tieline.runner.forked_replicas import SOLVERS, ForkedReplicas
 from tieline.runner.redis_server import PrivateServer
+from tieline_shared.bus.forks import CAN_FORK
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
 from tieline_shared.schema.streams import URL_VARIABLE
@@ -28,6 +30,7 @@ _START_TIMEOUT_S = 60
 class Child:
     name: str
     command: Sequence[str]
+    inherited_fds: Sequence[int] = ()
     process: subprocess.Popen[bytes] = field(init=False)
 
     def family(self) -> list[psutil.Process]:
@@ -43,6 +46,7 @@ class Stack:
         self.url = url
         self.client = connect(url)
         self.children: list[Child] = []
+        self._forked: ForkedReplicas | None = None
         self._log = log
         self._tell = tell
         self._stopping = threading.Event()
@@ -50,10 +54,17 @@ class Stack:
         self._keeper = threading.Thread(target=self._keep_alive, daemon=True)
         self._keeper.start()
 
-    def start(self, name: str, command: Sequence[str]) -> None:
-        child = Child(name, command)
+    def start(self, name: str, command: Sequence[str], inherited_fds: Sequence[int] = ()) -> None:
+        child = Child(name, command, inherited_fds)
         self._spawn(child)
         self.children.append(child)
+
+    def share_imports(self, services: Collection[str]) -> None:
+        """Replicas started from now on are forks, where the system allows, and start far sooner."""
+        if CAN_FORK and services:
+            self._forked = ForkedReplicas()
+            for name, (command, fds) in self._forked.servers(services).items():
+                self.start(name, command, fds)
 
     def start_service(
         self,
@@ -66,8 +77,12 @@ class Stack:
         """With no `run`, they read the streams that all runs share."""
         flags = [f"--for-run={run or ''}", f"--solve-timeout={solve_timeout_s}"]
         flags += [f"--plugin={file}" for file in plugin_files]
+        command = [sys.executable, "-P", "-m", "tieline", "serve", service, *flags]
         for _ in range(replicas):
-            self.start(service, [sys.executable, "-P", "-m", "tieline", "serve", service, *flags])
+            if self._forked:
+                self._forked.start(service, run, solve_timeout_s, plugin_files)
+            else:
+                self.start(service, command)
 
     def await_server(self) -> None:
         self._await("the private Redis server", self.client.ping)
@@ -81,7 +96,12 @@ class Stack:
 
     def stop_services(self) -> None:
         with self._lock:
-            self._stop([child for child in self.children if child.name != "redis"])
+            # A replica must not outlive its solver, which it would report as a fault.
+            self._stop([child for child in self.children if child.name not in ("redis", SOLVERS)])
+            self._stop([child for child in self.children if child.name == SOLVERS])
+            if self._forked:
+                self._forked.close()
+                self._forked = None
 
     def close(self) -> None:
         self._stopping.set()
@@ -119,6 +139,7 @@ class Stack:
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
+            pass_fds=child.inherited_fds,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ, URL_VARIABLE: self.url},
             # Ctrl-C goes to the launcher alone, which then stops everything in order.
             start_new_session=True,
@@ -129,8 +150,13 @@ class Stack:
             with self._lock:
                 for child in [c for c in self.children if c.process.poll() is not None]:
                     child.process.communicate()
-                    self._tell(f"{child.name} ended with {child.process.returncode}; restarting it")
+                    self._tell_restart(child.name, child.process.returncode)
                     self._spawn(child)
+                if self._forked:
+                    self._forked.restart_ended(self._tell_restart)
+
+    def _tell_restart(self, name: str, status: int) -> None:
+        self._tell(f"{name} ended with {status}; restarting it")
 
 
 @contextmanager

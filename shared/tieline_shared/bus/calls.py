@@ -59,7 +59,9 @@ def _read_call(body: bytes, service: str) -> tuple[Event, Call]:
 async def _fetch_inputs(client: Redis, run: str, call: Call) -> list[bytes] | None:
     pipeline = client.pipeline(transaction=False)
     for entry in call.entries:
-        pipeline.xrange(streams.log(run), entry, entry)
+        position = entry.removeprefix(streams.UNLOGGED_ENTRY)
+        stream = streams.log(run) if position == entry else streams.unlogged(run)
+        pipeline.xrange(stream, position, position)
     found = await pipeline.execute()
     return [entries[0][1][streams.FIELD.encode()] for entries in found] if all(found) else None
 

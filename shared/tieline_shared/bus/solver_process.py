@@ -1,7 +1,7 @@
 """A warm child process that answers calls, so that no solve blocks or kills the worker.
 
-Threads and forks both hang Pyomo, and a pool's children outlive a SIGKILL. This child is spawned,
-and ends as soon as its standard input closes.
+Threads hang Pyomo, as does a fork after a solve, and a pool's children outlive a SIGKILL. This
+child is spawned, or forked from a process that never solves. It ends when its input closes.
 """
 
 import asyncio
@@ -9,12 +9,16 @@ import gc
 import os
 import queue
 import signal
+import socket
 import struct
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
 from tieline_shared.bus.answers import answer
+from tieline_shared.bus.forks import Fork
 from tieline_shared.bus.inputs import Handlers
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
@@ -28,27 +32,61 @@ def _pack(frames: Sequence[bytes]) -> bytes:
     return b"".join((_LENGTH.pack(len(frames)), *sized))
 
 
+@dataclass(frozen=True)
+class _Child:
+    calls: asyncio.StreamWriter
+    replies: asyncio.StreamReader
+    kill: Callable[[], Awaitable[None]]
+
+
+async def _spawn(command: Sequence[str]) -> _Child:
+    pipe = asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe)
+
+    async def kill() -> None:
+        if process.returncode is None:
+            process.kill()
+            await process.wait()
+
+    assert process.stdin and process.stdout
+    return _Child(process.stdin, process.stdout, kill)
+
+
+async def _fork(server: socket.socket, arguments: Sequence[str]) -> _Child:
+    fork = Fork(server, arguments)
+    replies, calls = await asyncio.open_connection(sock=fork.stdin.dup())
+
+    async def kill() -> None:
+        calls.transport.abort()
+        fork.kill()
+
+    return _Child(calls, replies, kill)
+
+
 class SolverProcess:
-    def __init__(self, command: Sequence[str], timeout_s: float) -> None:
-        """`command` starts a program that calls `serve`."""
+    def __init__(
+        self, command: Sequence[str], timeout_s: float, fork_server: socket.socket | None = None
+    ) -> None:
+        """`command` starts a program that calls `serve`, or holds the arguments for its fork."""
         self.timeout_s = timeout_s
+        self._launch = partial(_fork, fork_server) if fork_server else _spawn
         self._command = command
-        self._child: asyncio.subprocess.Process | None = None
+        self._child: _Child | None = None
 
     async def start(self) -> None:
         """Returns once the handlers are imported."""
-        pipe = asyncio.subprocess.PIPE
-        self._child = await asyncio.create_subprocess_exec(*self._command, stdin=pipe, stdout=pipe)
+        await self.stop()
+        self._child = await self._launch(self._command)
         await self._receive()
 
     async def answer(self, call: bytes, inputs: Sequence[bytes], waiting_s: float) -> list[bytes]:
         """Raises TimeoutError past the time limit and its grace, and EOFError if the child dies."""
         try:
-            if self._child is None or self._child.returncode is not None:
+            if self._child is None or self._child.replies.at_eof():
                 await self.start()
-            assert self._child and self._child.stdin
+            assert self._child
             times = [str(seconds).encode() for seconds in (waiting_s, self.timeout_s)]
-            self._child.stdin.write(_pack([*times, call, *inputs]))
+            self._child.calls.write(_pack([*times, call, *inputs]))
             return await asyncio.wait_for(self._receive(), with_grace(self.timeout_s))
         except BaseException:
             await self.stop()
@@ -56,13 +94,12 @@ class SolverProcess:
 
     async def stop(self) -> None:
         child, self._child = self._child, None
-        if child and child.returncode is None:
-            child.kill()
-            await child.wait()
+        if child:
+            await child.kill()
 
     async def _receive(self) -> list[bytes]:
-        assert self._child and self._child.stdout
-        pipe = self._child.stdout
+        assert self._child
+        pipe = self._child.replies
 
         async def length() -> int:
             return _LENGTH.unpack(await pipe.readexactly(_LENGTH.size))[0]

@@ -12,6 +12,8 @@ MAX_CALL_BYTES = MAX_BID_BYTES = 16 * 2**20
 DEAD_LETTERS = "tieline:dead-letters"
 DEAD_LETTERS_KEPT = 10_000
 INTAKE_GROUP = "regional"
+# Begins an item of a call's `entries` that stands in the stream of unlogged inputs.
+UNLOGGED_ENTRY = "unlogged:"
 
 
 def _prefix(run: str | None) -> str:
@@ -35,9 +37,15 @@ def log(run: str) -> str:
     return f"{_prefix(run)}:log"
 
 
+def unlogged(run: str) -> str:
+    """Inputs of the calls that a run sends its own services ahead of market time."""
+    return f"{_prefix(run)}:unlogged"
+
+
 def replies(run: str) -> str:
     return f"{_prefix(run)}:replies"
 
 
 def run_keys(run: str) -> list[str]:
-    return [log(run), replies(run), bids(run), *(calls(service, run) for service in SERVICES)]
+    own_calls = (calls(service, run) for service in SERVICES)
+    return [log(run), unlogged(run), replies(run), bids(run), *own_calls]
