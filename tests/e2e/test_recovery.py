@@ -10,7 +10,8 @@ from redis import Redis
 
 from tests.support.chaos import KILLS, run_with_faults
 from tests.support.processes import eventually
-from tests.support.runs import background, events, gone, summary, tables
+from tests.support.runs import background, events, freeze_solvers, gone, summary, tables
+from tieline_shared.bus.forks import CAN_FORK
 from tieline_shared.schema import streams
 from tieline_shared.schema.stages import SERVICES
 
@@ -27,24 +28,6 @@ def holder(client, run, service):
     stream = streams.calls(service, run.run_id)
     held = client.xpending_range(stream, service, "-", "+", 1)
     return psutil.Process(int(held[0]["consumer"].split(b":")[-1])) if held else None
-
-
-def freeze_solvers(client, run, services, replicas=1):
-    """Stops the warm solvers, so that the next call of each is caught in mid-solve."""
-    streams_of = {name: streams.calls(name, run.run_id) for name in services}
-    eventually(lambda: all(len(run.services(name)) == replicas for name in services))
-    run.process.suspend()
-    for name, stream in streams_of.items():
-        eventually(
-            lambda n=name, s=stream: (
-                client.exists(s) and len(client.xinfo_consumers(s, n)) == replicas
-            )
-        )
-    solvers = [solver for name in services for solver in run.solvers(name)]
-    for solver in solvers:
-        solver.suspend()
-    run.process.resume()
-    return solvers
 
 
 @pytest.mark.long
@@ -97,6 +80,20 @@ def test_the_server_is_killed_and_comes_back_empty(clean, tmp_path):
         run.process.resume()
         run.finish()
     assert "redis ended" in run.output.read_text()
+    assert tables(run.folder) == tables(clean)
+
+
+@pytest.mark.long
+@pytest.mark.skipif(not CAN_FORK, reason="replicas are spawned here")
+def test_the_fork_servers_are_killed(clean, tmp_path):
+    with background(tmp_path / "out", EXAMPLE) as run:
+        eventually(lambda: events(run.folder, "role"))
+        forked = run.matching("tieline.runner.")
+        for server in [each for each in forked if each.ppid() == run.process.pid]:
+            server.kill()
+        run.finish()
+        eventually(lambda: all(map(gone, forked)), timeout_s=30)
+    assert run.output.read_text().count("fork server ended") == 2
     assert tables(run.folder) == tables(clean)
 
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from tests.support.processes import TIELINE, eventually
+from tieline_shared.schema import streams
 
 SHORT_LEASE = {"TIELINE_LEASE_S": "2"}
 
@@ -88,6 +89,24 @@ class Background:
     def finish(self, expected=0):
         status = self.process.wait(600)
         assert status == expected, self.output.read_text()
+
+
+def freeze_solvers(client, run, services, replicas=1):
+    """Stops the warm solvers, so that the next call of each is caught in mid-solve."""
+    streams_of = {name: streams.calls(name, run.run_id) for name in services}
+    eventually(lambda: all(len(run.services(name)) == replicas for name in services))
+    run.process.suspend()
+    for name, stream in streams_of.items():
+        eventually(
+            lambda n=name, s=stream: (
+                client.exists(s) and len(client.xinfo_consumers(s, n)) == replicas
+            )
+        )
+    solvers = [solver for name in services for solver in run.solvers(name)]
+    for solver in solvers:
+        solver.suspend()
+    run.process.resume()
+    return solvers
 
 
 @contextmanager
