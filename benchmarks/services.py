@@ -85,25 +85,29 @@ def gate(scratch: Path) -> None:
 
 
 def replicas(scratch: Path) -> None:
-    columns = ("Sent a second", "Cleared a second", "Peak backlog", "Lost or repeated")
-    header("Replicas and overload", "Trial", *columns, "Memory, first and peak")
-    capacity = 1 / _trial(scratch / "probe", 1, rate=1)["solving_s"]["p50"]
-    cleared = []
-    for count in (1, 2):
-        trial = _trial(scratch / f"replicas-{count}", count, rate=2 * count * capacity)
-        cleared.append(trial["throughput_per_s"])
+    """Each service gets twice what it is measured to clear, and must work off the backlog."""
+    columns = ("Sent a second", "Cleared a second", "Peak backlog", "Lost, repeated or failed")
+    header("Replicas and overload", "Target", "Replicas", *columns, "Memory, first and peak")
+    cleared = {}
+    services = ("national", "regional", "provincial", "agent", "settlement")
+    for target, count in [*((name, 1) for name in services), ("provincial", 2), ("runs", 1)]:
+        trial = _overload(scratch / f"overload-{target}-{count}", target, count)
+        cleared[target, count] = trial["throughput_per_s"]
         row(
-            f"{count} replica{'s' * (count > 1)}",
-            f"{trial['rate_per_s']:.1f}",
-            f"{cleared[-1]:.1f}",
+            target,
+            count,
+            f"{trial['rate_per_s']:.3g}",
+            f"{trial['throughput_per_s']:.3g}",
             trial["peak_backlog"],
-            trial["lost"] + trial["repeated"] + trial["unfinished"],
+            sum(trial[key] for key in ("lost", "repeated", "failed", "unfinished")),
             f"{trial['first_services_mb']:.0f} and {trial['peak_services_mb']:.0f} MB",
         )
-    print(f"\nTwo replicas clear {cleared[1] / cleared[0]:.2f}× the jobs of one.")
+    gain = cleared["provincial", 2] / cleared["provincial", 1]
+    print(f"\nTwo provincial replicas clear {gain:.2f}× the jobs of one.")
 
 
-def _trial(out: Path, replicas: int, rate: float) -> Any:
-    load = ["--replicas", replicas, "--rate", rate, "--duration", _TRIAL_S, "--drain", 600]
-    done = measure([*TIELINE, "loadtest", "--target", "provincial", *load, "--out", out, "--json"])
+def _overload(out: Path, target: str, replicas: int) -> Any:
+    duration_s = 3 * _TRIAL_S if target == "runs" else _TRIAL_S
+    load = ["--replicas", replicas, "--load", 2, "--duration", duration_s, "--drain", 600]
+    done = measure([*TIELINE, "loadtest", "--target", target, *load, "--out", out, "--json"])
     return done.json["trials"][0]

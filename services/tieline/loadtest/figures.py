@@ -33,6 +33,8 @@ class Figures:
     repeated: int
     holds: bool
     samples: Sequence[Sample]
+    capacity_per_s: float | None = None
+    """The rate at which a burst was cleared beforehand. It is not measured if a rate is given."""
 
 
 def figures(
@@ -74,14 +76,16 @@ def figures(
 
 
 def _throughput(jobs: Sequence[Job], rate: float) -> float:
-    """Answers a second. The last solve's time is left out, as even an idle service needs it."""
+    """Answers a second. The time that even idle services need for the last one is left out."""
     done = [(job.answered_at, job.solving_s) for job in jobs if job.answered_at]
     if not done:
         return 0
     last_at, last_solve_s = max(done)
     if len(done) == 1:
         return min(rate, 1 / max(last_at - jobs[0].due_at, 1e-3))
-    return (len(done) - 1) / max(last_at - last_solve_s - jobs[0].due_at, 1e-3)
+    quickest_s = min(job.answered_at - job.due_at for job in jobs if job.answered_at)
+    needed_s = max(last_solve_s, quickest_s)
+    return (len(done) - 1) / max(last_at - needed_s - jobs[0].due_at, 1e-3)
 
 
 def percentiles(values: Sequence[float]) -> dict[str, float | None]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tieline.loadtest.figures import Figures
+from tieline.loadtest.workloads import RUNS
 from tieline.report import blocks as b
 from tieline.report.blocks import Block
 from tieline.report.page import write_page
@@ -17,6 +18,7 @@ _TIMES = {
     "solving_s": words("Solving", "求解"),
 }
 _RATES = {
+    "capacity_per_s": words("Capacity a second", "每秒处理能力"),
     "rate_per_s": words("Sent a second", "每秒发送"),
     "throughput_per_s": words("Answered a second", "每秒完成"),
     "sent": words("Sent", "发送数"),
@@ -83,11 +85,15 @@ def _section(target: str, trials: Sequence[Figures]) -> Block:
         target,
         b.chart(_TIMES["latency_s"], _RATES["rate_per_s"], words("ms", "毫秒"), latency),
         b.row(
-            over_time("backlog", words("Backlog", "积压"), words("Messages", "消息数")),
+            over_time("backlog", words("Backlog", "积压"), _backlog_unit(target)),
             over_time("services_mb", words("Services' memory", "服务内存"), "MB"),
         ),
-        b.table(["", *names], [[label, *values] for label, values in rows(trials)], 1),
+        b.table(["", *names], [[label, *values] for label, values in rows(trials)], 2),
     )
+
+
+def _backlog_unit(target: str) -> Text:
+    return words("Runs", "运行数") if target == RUNS else words("Messages", "消息数")
 
 
 def _ms(seconds: float | None) -> float | None:

@@ -6,14 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from redis.exceptions import ResponseError
-
 from tieline.loadtest.workloads import BIDS, Workload
 from tieline_shared.bus.lanes import sent_at
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Reply
 
-_SAMPLE_S = 0.25
+SAMPLE_S = 0.25
 _BATCH = 500
 # Thousands of bids come back each second. Parsing each in full would slow the test itself.
 _JOB = re.compile(rb'"call":"job-(\d+)"')
@@ -38,30 +36,42 @@ class Sample:
     redis_mb: float | None
 
 
+@dataclass(frozen=True)
+class Outcome:
+    jobs: list[Job]
+    samples: list[Sample]
+    unfinished: int
+    """Still queued when the trial stopped waiting, and then withdrawn."""
+
+
+# Runs one trial, given its rate, its duration and how long to wait for a backlog.
+Attempt = Callable[[float, float, float], Outcome]
+
+
 @dataclass
 class Trial:
     client: Any
     workload: Workload
     stream: str
     replies: str
-    services_mb: Callable[[], float | None]
+    sample: Callable[[float, int], Sample]
+    """Takes the time and the backlog."""
     jobs: list[Job] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
-    unfinished: int = 0
-    """Still queued when the trial stopped waiting, and then withdrawn."""
     _began: float = 0
 
-    def run(self, rate: float, duration_s: float, drain_s: float) -> None:
+    def run(self, rate: float, duration_s: float, drain_s: float) -> Outcome:
         self._began = time.monotonic()
         total = max(round(rate * duration_s), 1)
         try:
             while len(self.jobs) < total:
                 self._send(min(int(self._elapsed_s() * rate) + 1, total), rate)
-                self._collect(min(len(self.jobs) / rate - self._elapsed_s(), _SAMPLE_S))
+                self._collect(min(len(self.jobs) / rate - self._elapsed_s(), SAMPLE_S))
             self._drain(time.monotonic() + drain_s)
         finally:
             waiting = [job.entry for job in self.jobs if not job.answers]
-            self.unfinished = self.client.xdel(self.stream, *waiting) if waiting else 0
+            unfinished = self.client.xdel(self.stream, *waiting) if waiting else 0
+        return Outcome(self.jobs, self.samples, unfinished)
 
     def _elapsed_s(self) -> float:
         return time.monotonic() - self._began
@@ -77,7 +87,7 @@ class Trial:
 
     def _drain(self, give_up_at: float) -> None:
         while time.monotonic() < give_up_at and self._queued():
-            self._collect(_SAMPLE_S)
+            self._collect(SAMPLE_S)
         while self._collect(0):
             pass
 
@@ -92,18 +102,9 @@ class Trial:
             self._note(entry, fields[streams.FIELD.encode()])
         if entries:
             self.client.xdel(self.replies, *(entry for entry, _ in entries))
-        if not self.samples or self._elapsed_s() - self.samples[-1].at_s >= _SAMPLE_S:
-            redis_mb = self._redis_mb()
-            backlog = self.client.xlen(self.stream)
-            self.samples.append(Sample(self._elapsed_s(), backlog, self.services_mb(), redis_mb))
+        if not self.samples or self._elapsed_s() - self.samples[-1].at_s >= SAMPLE_S:
+            self.samples.append(self.sample(self._elapsed_s(), self.client.xlen(self.stream)))
         return bool(entries)
-
-    def _redis_mb(self) -> float | None:
-        """Unknown where the server does not allow INFO."""
-        try:
-            return self.client.info("memory")["used_memory"] / 2**20
-        except ResponseError:
-            return None
 
     def _note(self, entry: bytes, body: bytes) -> None:
         if self.workload.target == BIDS:

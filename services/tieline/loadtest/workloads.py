@@ -1,7 +1,7 @@
 """What a load test sends: bid curves, or real calls recorded from a day's run."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +18,15 @@ from tieline_shared.schema.stages import STAGES
 from tieline_shared.schema.timeline import needed_stages
 
 BIDS = "bids"
+RUNS = "runs"
 # The step that each service is loaded with.
-CLEARINGS = {"regional": "d2-clearing", "provincial": "pre-clearing", "national": "spot-clearing"}
+CLEARINGS = {
+    "regional": "d2-clearing",
+    "provincial": "pre-clearing",
+    "national": "spot-clearing",
+    "settlement": "daily-settlement",
+    "agent": "agent-bids",
+}
 
 _PERIODS = 96
 _DISTINCT_CURVES = 50
@@ -57,11 +64,10 @@ def _random_curve(draw: random.Random, number: int) -> OrderCurve:
     )
 
 
-def record_day(scenario: str | Path, folder: Path) -> list[Event]:
-    """Runs one day as far as the last clearing that a load test repeats."""
-    loaded = {
-        name for name, s in STAGES.items() for step in s.steps if step.name in CLEARINGS.values()
-    }
+def record_day(scenario: str | Path, folder: Path, services: Collection[str]) -> list[Event]:
+    """Runs one day as far as the last step that these services are loaded with."""
+    steps = {CLEARINGS[service] for service in services}
+    loaded = {name for name, s in STAGES.items() for step in s.steps if step.name in steps}
     later = [name for name in STAGES if name not in loaded.union(*map(needed_stages, loaded))]
     summary = run_scenario(RunOptions(scenario, folder, days=1, skip=later, in_process=True))
     if summary["status"] == "failed":

@@ -5,7 +5,7 @@ The runs call on the streams that every replica on the server reads, whoever sta
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -71,21 +71,14 @@ class SharedServices:
         self._stopping.set()
 
     def runs_at_once(self) -> int:
-        """Enough to keep a call waiting for every replica, also for those that join later."""
         replicas = [max(self._own_replicas(s), self._live_replicas(s)) for s in self._called]
-        return 2 * max(replicas, default=1) + 2
+        return runs_to_keep_busy(max(replicas, default=1))
 
-    @contextmanager
-    def transport(self, run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
-        with closing(RedisLink(self._stack.url, self._options.timeout_s, self._tell)) as link:
-            board = _StoppableBoard(link, run, journal, feed, SERVICES)
-            board.stopping = self._stopping
-            # What an interrupted run left in the server is stale.
-            link.insist(board.clear)
-            try:
-                yield board
-            finally:
-                link.try_briefly(board.clear)
+    def transport(
+        self, run: str, journal: Journal, feed: Answerer
+    ) -> AbstractContextManager[Switchboard]:
+        url, timeout_s = self._stack.url, self._options.timeout_s
+        return shared_transport(url, timeout_s, self._tell, self._stopping, run, journal, feed)
 
     def _own_replicas(self, service: str) -> int:
         if self._options.replicas is not None:
@@ -101,6 +94,33 @@ class SharedServices:
             readers: Any = self._stack.client.xinfo_consumers(streams.calls(service), service)
             return sum(reader["idle"] < _ALIVE_WITHIN_MS for reader in readers)
         return 0
+
+
+def runs_to_keep_busy(replicas: int) -> int:
+    """Enough at once to keep a call waiting for every replica, also for those that join later."""
+    return 2 * replicas + 2
+
+
+@contextmanager
+def shared_transport(
+    url: str,
+    timeout_s: float,
+    tell: Callable[[str], None],
+    stopping: threading.Event,
+    run: str,
+    journal: Journal,
+    feed: Answerer,
+) -> Iterator[Switchboard]:
+    """One run's calls on the shared streams. Once `stopping` is set, it raises StoppedError."""
+    with closing(RedisLink(url, timeout_s, tell)) as link:
+        board = _StoppableBoard(link, run, journal, feed, SERVICES)
+        board.stopping = stopping
+        # What an interrupted run left in the server is stale.
+        link.insist(board.clear)
+        try:
+            yield board
+        finally:
+            link.try_briefly(board.clear)
 
 
 class _StoppableBoard(RedisSwitchboard):

@@ -87,7 +87,7 @@ class Stack:
     def await_server(self) -> None:
         self._await("the private Redis server", self.client.ping)
 
-    def await_service(self, service: str, run: str, replicas: int) -> None:
+    def await_service(self, service: str, run: str | None, replicas: int) -> None:
         """Returns once every replica has a warm solver and is reading."""
         consumers: Any = self.client.xinfo_consumers
         self._await(

@@ -1,7 +1,8 @@
 import pytest
 
+from tieline.loadtest.capacity import capacity_per_s
 from tieline.loadtest.figures import figures, highest_holding, percentiles, ramp
-from tieline.loadtest.trial import Job, Sample
+from tieline.loadtest.trial import Job, Outcome, Sample
 
 SAMPLES = [Sample(0, 3, 100, 1)]
 
@@ -39,3 +40,15 @@ def test_the_ramp_closes_in_on_the_capacity():
     results = ramp(lambda rate: figures("x", rate, 60, queue(rate, 0.2, 50), 0, SAMPLES), 1, 100)
     assert [result.rate_per_s for result in results] == [1, 2, 4, 8, 6, 5]
     assert highest_holding(results) == 5
+
+
+@pytest.mark.parametrize("solving_s", [0.001, 0.2, 30])
+def test_capacity_is_measured_over_at_least_two_seconds(solving_s):
+    counts = []
+
+    def attempt(rate, duration_s, _drain_s):
+        counts.append(round(rate * duration_s))
+        return Outcome(queue(rate, solving_s, counts[-1]), SAMPLES, unfinished=0)
+
+    assert capacity_per_s(attempt, "x", 6) == pytest.approx(1 / solving_s)
+    assert (counts[-1] * solving_s >= 2, len(counts) <= 2) == (True, True)

@@ -1,4 +1,4 @@
-"""`tieline loadtest`: an open-loop, bounded load of bids and clearing jobs."""
+"""`tieline loadtest`: an open-loop, bounded load of bids, clearing jobs or whole runs."""
 
 import argparse
 import signal
@@ -8,41 +8,48 @@ from tieline.cli.arguments import add_redis, within
 from tieline.cli.output import print_json, print_table, print_text, say
 from tieline.loadtest.figures import Figures, highest_holding
 from tieline.loadtest.page import rows
-from tieline.loadtest.rig import Load
-from tieline.loadtest.run import BIDS_PER_S, JOBS_PER_S, PAGE_NAME, document, run_load_test
-from tieline.loadtest.workloads import BIDS, CLEARINGS
+from tieline.loadtest.run import PAGE_NAME, Load, document, run_load_test
+from tieline.loadtest.workloads import BIDS, CLEARINGS, RUNS
 from tieline.runner.run_folder import default_folder
 
-TARGETS = (BIDS, *CLEARINGS)
+USUAL_TARGETS = (BIDS, *CLEARINGS)
+_USUAL_S, _RUNS_S = 10.0, 60.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     seconds = within(float, 0.01, 3600)
-    add("--target", action="append", choices=TARGETS, help="what to load (default: each in turn)")
+    targets = "what to load (default: each in turn, except whole runs)"
+    add("--target", action="append", choices=(*USUAL_TARGETS, RUNS), help=targets)
     add("--size", type=within(int, 6, 2000), default=24, metavar="UNITS", help="default: 24")
     add("--scenario", help="take the jobs from this scenario, not from a generated one of --size")
-    rates = f"default: {BIDS_PER_S:g} bids, or {JOBS_PER_S:g} job"
-    add("--rate", type=within(float, 0.001, 1e6), metavar="PER_S", help=rates)
+    rate = parser.add_mutually_exclusive_group().add_argument
+    rate("--rate", type=within(float, 0.001, 1e6), metavar="PER_S", help="messages or runs")
+    share = "send at X times the measured capacity (default: 0.5)"
+    rate("--load", type=within(float, 0.01, 100), default=0.5, metavar="X", help=share)
     add("--replicas", type=within(int, 1, 64), default=1, metavar="N", help="default: 1")
-    add("--duration", type=seconds, default=10.0, metavar="S", help="of each trial (default: 10)")
-    add("--deadline", type=seconds, default=10.0, metavar="S", help="for an answer (default: 10)")
+    usual = f"(default: {_USUAL_S:g}, or {_RUNS_S:g} with whole runs)"
+    add("--duration", type=seconds, metavar="S", help=f"of each trial {usual}")
+    add("--deadline", type=seconds, metavar="S", help=f"for an answer {usual}")
     add("--drain", type=seconds, default=60.0, metavar="S", help="wait for a backlog (default: 60)")
-    add("--ramp", action="store_true", help="search from --rate for the highest that holds")
+    add("--ramp", action="store_true", help="search for the highest rate that holds")
     add("--out", type=Path, metavar="DIR", help="a new or empty folder (default: under results/)")
     add_redis(parser, "load the services on this server")
 
 
 def run(args: argparse.Namespace) -> int:
+    targets = list(dict.fromkeys(args.target or USUAL_TARGETS))
+    usual_s = _RUNS_S if RUNS in targets else _USUAL_S
     load = Load(
-        targets=list(dict.fromkeys(args.target or TARGETS)),
+        targets=targets,
         scenario=args.scenario,
         units=args.size,
         rate_per_s=args.rate,
+        capacity_share=args.load,
         ramp=args.ramp,
         replicas=args.replicas,
-        duration_s=args.duration,
-        deadline_s=args.deadline,
+        duration_s=args.duration or usual_s,
+        deadline_s=args.deadline or usual_s,
         drain_s=args.drain,
     )
     out = args.out or default_folder("loadtest")
@@ -60,6 +67,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _show(trials: list[Figures], load: Load) -> None:
     lines = [[label["en"], *values] for label, values in rows(trials)]
-    print_table(["", *(trial.target for trial in trials)], lines, load.description, decimals=1)
+    print_table(["", *(trial.target for trial in trials)], lines, load.description, decimals=2)
     if load.ramp:
         print_text(f"Highest rate that held: {highest_holding(trials) or 0:g} a second\n")
