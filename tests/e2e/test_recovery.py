@@ -33,7 +33,7 @@ def holder(client, run, service):
 @pytest.mark.long
 def test_every_service_is_killed_in_mid_solve(clean, redis_url, tmp_path):
     client = Redis.from_url(redis_url)
-    with background(tmp_path / "out", EXAMPLE, "--redis", redis_url) as run:
+    with background(tmp_path / "out", EXAMPLE, "--redis", redis_url, "--replicas", 1) as run:
         freeze_solvers(client, run, SERVICES)
         alive = set(SERVICES)
         while alive:

@@ -8,7 +8,7 @@ import pytest
 from redis import Redis
 
 from tests.support.runs import background, events, process, summary, tables
-from tieline_shared.schema.stages import SERVICES, STAGES
+from tieline_shared.schema.stages import STAGES
 
 EXAMPLE = "three-provinces"
 BIDDER = Path(__file__).parents[2] / "examples" / "bidder.py"
@@ -59,8 +59,7 @@ def test_wrong_flags_are_all_listed_before_anything_starts(tieline, tmp_path):
 
 
 def test_a_failed_stage_ends_the_run_with_its_cause(tieline, tmp_path):
-    unused = [f"--external={name}" for name in SERVICES if name != "national"]
-    done = tieline("run", EXAMPLE, "--out", tmp_path, "--solve-timeout", "0.001", "--json", *unused)
+    done = tieline("run", EXAMPLE, "--out", tmp_path, "--solve-timeout", "0.001", "--json")
     assert done.returncode == 1
     assert json.loads(done.stdout)["status"] == "failed"
     assert "no result within the time limit" in done.stderr

@@ -13,6 +13,7 @@ from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.plan import RunPlan
 from tieline.runner.stack import SERVICES_LOG, local_stack
 from tieline_shared.bus.address import chosen_url, without_password
+from tieline_shared.bus.forks import CAN_FORK
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema import streams
@@ -78,7 +79,7 @@ def _replicas(plan: RunPlan, service: str) -> int:
     if plan.options.replicas:
         return plan.options.replicas
     system, days = plan.scenario.system, plan.scenario.days
-    if len(system.units) * system.periods * days < _UNIT_PERIODS_TO_SHARE:
+    if not CAN_FORK and len(system.units) * system.periods * days < _UNIT_PERIODS_TO_SHARE:
         return 1
     # Other days' checks go on beside a D-2 clearing, and their real time beside a pre-clearing.
     days_at_once = min(days, 2)

@@ -7,13 +7,13 @@ process that asked for it has gone, and all of them when its own standard input 
 import gc
 import json
 import os
-import select
 import signal
 import socket
 import sys
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import NoReturn
 
@@ -22,6 +22,7 @@ CAN_FORK = sys.platform == "linux"
 
 _MAX_REQUEST_BYTES = 2**18
 _REAP_S = 0.1
+_STDIN = 0
 
 Program = Callable[[Sequence[str]], object]
 
@@ -63,10 +64,7 @@ def serve_forks(requests_fd: int, program: Program) -> None:
     gc.freeze()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
-        while True:
-            ready, _, _ = select.select([sys.stdin, requests, *copies], [], [], _REAP_S)
-            if sys.stdin in ready:
-                return
+        while _STDIN not in (ready := wait([_STDIN, requests, *copies], _REAP_S)):
             for lifeline in [each for each in copies if each in ready]:
                 lifeline.close()
                 _kill(copies.pop(lifeline))
@@ -93,7 +91,7 @@ def _fork(requests: socket.socket, copies: dict[socket.socket, int], program: Pr
     for inherited in (requests, *copies):
         inherited.close()
     os.close(lifeline)
-    os.dup2(stdin, 0)
+    os.dup2(stdin, _STDIN)
     os.close(stdin)
     _run(program, json.loads(request))
 

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--days", type=int, metavar="N", help="delivery days (default: the scenario's)")
     add("--skip", action="append", default=[], metavar="STAGE", help="leave a stage out")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="override a setting")
-    replicas = "of each service (default: 1, but a large or long run uses every core)"
+    replicas = "of each service (default: as many as the run can keep busy on this machine)"
     add("--replicas", type=int, metavar="N", help=replicas)
     add_redis(parser, "use this server instead of a private one")
     add("--in-process", action="store_true", help="run with no server and no child service")
