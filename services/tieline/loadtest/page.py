@@ -34,6 +34,7 @@ _COUNTS = {
     "lost": words("Lost", "丢失数"),
     "repeated": words("Repeated", "重复数"),
 }
+_HOLDS = words("Holds", "可承受")
 _SECONDS = words("Time, s", "时间（秒）")
 
 
@@ -51,13 +52,35 @@ def rows(trials: Sequence[Figures]) -> list[Row]:
         for name, label in _TIMES.items()
         for rank in trials[0].latency_s
     ]
-    holds: Row = (words("Holds", "可承受"), ["yes" if trial.holds else "no" for trial in trials])
+    holds: Row = (_HOLDS, ["yes" if trial.holds else "no" for trial in trials])
     return [holds, *plain(_RATES), *plain(_COUNTS), *times]
 
 
 def write_load_page(path: Path, results: Mapping[str, Sequence[Figures]], setting: str) -> None:
     sections = [_section(target, trials) for target, trials in results.items()]
-    write_page(path, words("Load test", "压力测试"), setting, sections)
+    write_page(path, words("Load test", "压力测试"), setting, [_overview(results), *sections])
+
+
+def _overview(results: Mapping[str, Sequence[Figures]]) -> Block:
+    header = [
+        words("Target", "对象"),
+        _HOLDS,
+        *(_RATES[name] for name in ("capacity_per_s", "rate_per_s", "throughput_per_s")),
+        words("Latency p95, ms", "时延 p95（毫秒）"),
+        words("Lost, repeated or failed", "丢失、重复或失败数"),
+    ]
+    lines = [
+        [
+            target,
+            b.badge(words("yes", "是"), "good") if t.holds else b.badge(words("no", "否"), "bad"),
+            *(t.capacity_per_s, t.rate_per_s, t.throughput_per_s, _ms(t.latency_s["p95"])),
+            t.lost + t.repeated + t.failed,
+        ]
+        for target, trials in results.items()
+        for t in sorted(trials, key=lambda trial: trial.rate_per_s)
+    ]
+    table = b.table(header, lines, [0, 0, 2, 2, 2, 0, 0], whole=True)
+    return b.section("overview", words("Overview", "概览"), table)
 
 
 def _section(target: str, trials: Sequence[Figures]) -> Block:
@@ -74,12 +97,15 @@ def _section(target: str, trials: Sequence[Figures]) -> Block:
                 name,
                 [round(sample.at_s, 2) for sample in trial.samples],
                 [getattr(sample, field) for sample in trial.samples],
-                shade=b.colour(n),
+                # An area's axis starts at zero, so that flat memory looks flat.
+                "area" if len(trials) == 1 else "line",
+                b.colour(n),
             )
             for n, (name, trial) in enumerate(zip(names, trials, strict=True))
         ]
         return b.chart(title, _SECONDS, unit, lines)
 
+    cells = [[label, *map(_cell, values)] for label, values in rows(trials)]
     return b.section(
         target,
         target,
@@ -88,8 +114,13 @@ def _section(target: str, trials: Sequence[Figures]) -> Block:
             over_time("backlog", words("Backlog", "积压"), _backlog_unit(target)),
             over_time("services_mb", words("Services' memory", "服务内存"), "MB"),
         ),
-        b.table(["", *names], [[label, *values] for label, values in rows(trials)], 2),
+        b.table(["", *names], cells, whole=True),
     )
+
+
+def _cell(value: object) -> object:
+    """A count has no decimals, though its column has."""
+    return f"{value:,}" if isinstance(value, int) else value
 
 
 def _backlog_unit(target: str) -> Text:
