@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 TIELINE = [sys.executable, "-m", "tieline"]
-_SAMPLE_S = 0.2
+_SAMPLE_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Measured:
     wall_s: float
     cpu_s: float
     peak_mb: float
-    """Resident memory, summed over the processes."""
+    """Resident memory, summed over the processes. On Linux a shared page counts only once."""
     output: str
     timed_out: bool
     memory_mb: list[float]
@@ -67,5 +67,6 @@ def measure_peer(name: str, *args: object, limit_s: float) -> tuple[Measured, An
 
 def _resident_bytes(process: psutil.Process) -> int:
     with suppress(psutil.NoSuchProcess):
-        return sum(p.memory_info().rss for p in (process, *process.children(recursive=True)))
+        sizes = (p.memory_full_info() for p in (process, *process.children(recursive=True)))
+        return sum(getattr(size, "pss", size.rss) for size in sizes)
     return 0
