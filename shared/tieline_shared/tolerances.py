@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 KILO_DECIMALS = 3
 """For MW and MWh that stand for meter readings or contracts: whole kW and kWh."""
@@ -37,6 +37,19 @@ def clean(values: ArrayLike, decimals: int = DECIMALS) -> Any:
 def rounded(value: float, decimals: int = DECIMALS) -> float:
     """One number, with no negative zero. Unlike `clean`, it is exact for halves and large sums."""
     return round(float(value), decimals) + 0.0
+
+
+def each_rounded(values: NDArray[np.float64], decimals: int) -> NDArray[np.float64]:
+    """Just what `rounded` gives for each number of a flat array."""
+    # NumPy rounds a product, whose own round-off matters only near a half or with many digits.
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = values * 10**decimals
+        whole = np.rint(scaled)
+        certain = np.abs(scaled - whole) < 0.5 - np.abs(scaled) * 2**-52
+    result = whole / 10**decimals
+    if not certain.all():
+        result[~certain] = [round(value, decimals) for value in values[~certain].tolist()]
+    return result + 0.0
 
 
 def curves_of(values: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

@@ -30,6 +30,12 @@ PARALLEL_COSINE = 1 - 1e-4
 LEAST_BYPASS = 1e-6
 
 
+def _alike(one: ArrayLike, other: ArrayLike) -> tuple[Array, ...]:
+    """Both as arrays that can be subtracted. Broadcasting costs more than most comparisons do."""
+    a, b = np.asarray(one, float), np.asarray(other, float)
+    return (a, b) if a.shape == b.shape or not b.ndim else np.broadcast_arrays(a, b)
+
+
 def _worst(
     excess: Array, message: str, sides: tuple[Array, Array], place: str | None, ids: tuple[str, ...]
 ) -> Iterator[Finding]:
@@ -39,7 +45,7 @@ def _worst(
     t = int(np.argmax(excess))
     # Not `format`: the message may hold a user's name, braces and all.
     text = message
-    for side in sides:
+    for side in np.broadcast_arrays(*sides):
         text = text.replace("{}", f"{side.flat[t]:z,.3f}".rstrip("0").rstrip("."), 1)
     more = f" (the worst of {broken} periods)" if broken > 1 else ""
     yield Finding(text + more, place, t + 1 if excess.ndim else None, float(excess.flat[t]), ids)
@@ -49,19 +55,19 @@ def at_most(
     value: ArrayLike, limit: ArrayLike, message: str, place: str | None, ids: tuple[str, ...] = ()
 ) -> Iterator[Finding]:
     """The message's two `{}` take the value and the limit. Plain numbers have no period."""
-    a, b = np.broadcast_arrays(np.asarray(value, float), np.asarray(limit, float))
+    a, b = _alike(value, limit)
     return _worst(a - b, message, (a, b), place, ids)
 
 
 def at_least(
     value: ArrayLike, limit: ArrayLike, message: str, place: str | None, ids: tuple[str, ...] = ()
 ) -> Iterator[Finding]:
-    a, b = np.broadcast_arrays(np.asarray(value, float), np.asarray(limit, float))
+    a, b = _alike(value, limit)
     return _worst(b - a, message, (a, b), place, ids)
 
 
 def equal(
     value: ArrayLike, due: ArrayLike, message: str, place: str | None, ids: tuple[str, ...] = ()
 ) -> Iterator[Finding]:
-    a, b = np.broadcast_arrays(np.asarray(value, float), np.asarray(due, float))
+    a, b = _alike(value, due)
     return _worst(np.abs(a - b), message, (a, b), place, ids)

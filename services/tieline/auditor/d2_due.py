@@ -27,6 +27,12 @@ def margin(orders: list[ClearedArrays], side: str, periods: int) -> tuple[Array,
     return mw, last, next_best
 
 
+def both_margins(context: Context) -> list[tuple[Array, Array, Array]]:
+    """Of all bids, and of all offers."""
+    orders = context.derived(cleared_orders)
+    return [margin(orders, side, context.system.periods) for side in ("buy", "sell")]
+
+
 @dataclass(frozen=True)
 class DuePrices:
     """Arrays run by period, and mean something only where there is a trade."""
@@ -37,8 +43,8 @@ class DuePrices:
 
 
 def due_prices(context: Context) -> DuePrices:
-    orders, periods = context.derived(cleared_orders), context.system.periods
-    bid_cost, offer = (_finite(margin(orders, side, periods)[1]) for side in ("buy", "sell"))
+    orders = context.derived(cleared_orders)
+    bid_cost, offer = (_finite(last) for _, last, _ in context.derived(both_margins))
     middle = (offer - bid_cost) / 2
     match context.system.region.price_rule:
         case "midpoint":

@@ -59,7 +59,7 @@ def refuse_late(replies: Sequence[Reply], reason: str) -> list[Refusal]:
 
 
 def refuse(order: OrderCurve, rule: str, reason: str) -> Refusal:
-    periods = [period for period, segments in enumerate(order.mw, 1) if segments]
+    periods = [period for period, count in enumerate(order.segment_counts("mw"), 1) if count]
     return Refusal(
         participant=order.participant, side=order.side, periods=periods, rule=rule, reason=reason
     )

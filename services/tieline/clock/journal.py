@@ -85,7 +85,7 @@ class Journal:
         """Writes the events that are not there yet."""
         for event in events:
             if event.id not in self.lines:
-                text = event.model_dump_json().encode() + b"\n"
+                text = event.encoded(end=b"\n")
                 self._file.seek(self._end)
                 self._file.write(text)
                 self._index(event, len(text))

@@ -8,8 +8,9 @@ from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.pricing import Priced
 from tieline.regional.d2.screening import Admitted
 from tieline.scenario.load import load_scenario
+from tieline_shared.market.order_arrays import order_arrays
 from tieline_shared.schema.base import Side
-from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
+from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.regional import D2Price
 from tieline_shared.tolerances import rounded
 
@@ -60,9 +61,7 @@ def fee_identities() -> Section:
 
 
 def _order(name: str, province: str, side: Side, mwh: float) -> Admitted:
-    mw = np.zeros((1, MAX_SEGMENTS))
-    mw[0, 0] = mwh / 24
     curve = OrderCurve(
         participant=name, province=province, side=side, mw=[[mwh / 24]], price_yuan_per_mwh=[[0]]
     )
-    return Admitted(curve, mw, np.zeros_like(mw), np.zeros(1, dtype=bool))
+    return Admitted(curve, standing=order_arrays(curve)[2])

@@ -1,6 +1,8 @@
 """An order book as flat arrays, in which equal prices are merged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +58,20 @@ class PriceLevels:
         first = order[opens]
         level_mw = np.bincount(level_of, mw, len(first)).astype(float)
         return cls(periods, buys, trader[first], period[first], cost[first], level_mw, level_of)
+
+    @classmethod
+    def joined(cls, books: Sequence["PriceLevels"]) -> "PriceLevels":
+        """The books of successive periods as one."""
+        offsets = accumulate((len(book.mw) for book in books), initial=0)
+        return cls(
+            books[0].periods,
+            books[0].buys,
+            np.concatenate([book.trader for book in books]),
+            np.concatenate([book.period for book in books]),
+            np.concatenate([book.cost for book in books]),
+            np.concatenate([book.mw for book in books]),
+            np.concatenate([book.level_of + n for book, n in zip(books, offsets, strict=False)]),
+        )
 
     def by_trader(self, level_mw: Array) -> Array:
         """Totals by trader and period."""

@@ -1,19 +1,24 @@
 """The D-2 market: prices, supply and demand in each period, and market power."""
 
 from collections import defaultdict
-from itertools import accumulate
+
+import numpy as np
 
 from tieline.report import blocks as b
 from tieline.report.blocks import Block
 from tieline.report.terms import POWER, PRICE, TIME, Colours, hours, period_name
 from tieline.results.batch import Batch
-from tieline.results.outcome import total
+from tieline.results.cleared_segments import cleared_segments
 from tieline.results.words import words
-from tieline_shared.schema.regional import D2Price, D2Result
+from tieline_shared.market.operating_day import Array
+from tieline_shared.schema.regional import ClearedCurve, D2Price, D2Result
 from tieline_shared.schema.system import Region
+from tieline_shared.tolerances import each_rounded
 
 # A screen shows no more steps than this, however many orders there are.
 MAX_STEPS = 150
+# By period from 0: pieces of one side's segments, each a row of landed prices and one of MW.
+Levels = defaultdict[int, list[Array]]
 _DEMAND, _SUPPLY = "#a23b4b", b.NAVY
 _CLEARING_PRICE = words("Clearing price", "出清价")
 
@@ -37,7 +42,10 @@ def d2_market(batch: Batch) -> list[Block]:
         )
         blocks.insert(0, b.note(meaning))
     if result.orders and traded:
-        options = [(period_name(p.period, periods), [_curves(result, p)]) for p in result.prices]
+        demand, supply = (_levels(result, side) for side in ("buy", "sell"))
+        options = [
+            (period_name(p.period, periods), [_curves(demand, supply, p)]) for p in result.prices
+        ]
         busiest = traded.index(max(traded))
         blocks.append(b.choice(words("Period", "时段"), options, busiest, slider=True))
     return blocks + _market_power(result, colours)
@@ -61,27 +69,34 @@ def _prices(result: D2Result, periods: int, colours: Colours) -> Block:
 
 
 def _volumes(result: D2Result, periods: int, colours: Colours) -> Block:
-    bought = defaultdict(list)
+    by_province = defaultdict(list)
     for order in result.orders:
-        sign = 1 if order.side == "buy" else -1
-        bought[order.province].append([sign * sum(mw) for mw in order.accepted_mw])
+        by_province[order.province].append(order)
     areas = [
-        b.series(name, hours(periods), total(curves, periods), "area", colours[name])
-        for name, curves in colours.in_order(bought)
+        b.series(name, hours(periods), _bought_mw(orders, periods), "area", colours[name])
+        for name, orders in colours.in_order(by_province)
     ]
     title = words("Bought (+) and sold (−), landed", "购入（+）与售出（−），落地侧")
     return b.chart(title, TIME, POWER, areas, clock=True)
 
 
-def _curves(result: D2Result, price: D2Price) -> Block:
+def _bought_mw(orders: list[ClearedCurve], periods: int) -> list[float]:
+    bought_mw = np.zeros(periods)
+    for some in cleared_segments(orders, "accepted_mw"):
+        sign = np.array([1 if order.side == "buy" else -1 for order in some.orders])
+        bought_mw += np.bincount(some.period, sign[some.order] * some.values[0], periods)[:periods]
+    return bought_mw.tolist()
+
+
+def _curves(demand: Levels, supply: Levels, price: D2Price) -> Block:
     t = price.period - 1
     lines = [
         b.series(
-            words("Demand: bids", "需求：买方申报"), *_steps(result, "buy", t), "step", _DEMAND
+            words("Demand: bids", "需求：买方申报"), *_steps(demand[t], "buy"), "step", _DEMAND
         ),
         b.series(
             words("Supply: landed offers", "供给：卖方落地报价"),
-            *_steps(result, "sell", t),
+            *_steps(supply[t], "sell"),
             "step",
             _SUPPLY,
         ),
@@ -96,20 +111,28 @@ def _curves(result: D2Result, price: D2Price) -> Block:
     return b.chart(title, words("Landed power, MW", "落地电力（MW）"), PRICE, lines)
 
 
-def _steps(result: D2Result, side: str, t: int) -> tuple[list[float], list[float]]:
+def _levels(result: D2Result, side: str) -> Levels:
+    levels: Levels = defaultdict(list)
+    orders = [order for order in result.orders if order.side == side]
+    for some in cleared_segments(orders, "landed_price_yuan_per_mwh", "offered_mw"):
+        by_period = np.argsort(some.period, kind="stable")
+        ends = np.cumsum(np.bincount(some.period))
+        for t, piece in enumerate(np.split(np.array(some.values)[:, by_period], ends[:-1], axis=1)):
+            levels[t].append(piece)
+    return levels
+
+
+def _steps(pieces: list[Array], side: str) -> tuple[list[float], list[float]]:
     """Where each step of the merit order begins, and its price; then the last step's end."""
-    width: dict[float, float] = defaultdict(float)
-    for order in result.orders:
-        landed, offered = order.landed_price_yuan_per_mwh, order.offered_mw
-        if order.side == side and t < min(len(landed), len(offered)):
-            for price, mw in zip(landed[t], offered[t], strict=False):
-                width[price] += mw
-    prices = sorted((price for price in width if width[price] > 0), reverse=side == "buy")
-    if not prices:
+    price, mw = np.hstack([np.zeros((2, 0)), *pieces])
+    prices, level = np.unique(price, return_inverse=True)
+    width_mw = np.bincount(level, mw)
+    merit = np.flatnonzero(width_mw > 0)[:: -1 if side == "buy" else 1]
+    if not len(merit):
         return [], []
-    *starts, end = (round(mw, 2) for mw in accumulate((width[p] for p in prices), initial=0.0))
-    every = -(-len(prices) // MAX_STEPS)
-    return [*starts[::every], end], [*prices[::every], prices[-1]]
+    edges_mw, every = np.cumsum(np.append(0, width_mw[merit])), -(-len(merit) // MAX_STEPS)
+    shown_mw = each_rounded(np.append(edges_mw[:-1:every], edges_mw[-1]), 2)
+    return shown_mw.tolist(), prices[np.append(merit[::every], merit[-1])].tolist()
 
 
 def _market_power(result: D2Result, colours: Colours) -> list[Block]:

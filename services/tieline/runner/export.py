@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 
 from tieline.report.bills import BILL_COLUMNS, bill_rows
 from tieline.report.run_report import RunReport
+from tieline.results.batch import Batch
 from tieline.results.benchmark import read_benchmark
 from tieline.results.log import RunLog
 from tieline.results.summary import Summary, summarise
 from tieline.results.tables import TABLES
-from tieline.results.tables.table import Row
+from tieline.results.tables.csv_lines import csv_lines
+from tieline.results.tables.table import ResultTable, Row
 from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
 from tieline.results.totals import Totals
-from tieline_shared.tables import csv_writer
+from tieline_shared.tables.writing import csv_file, write_csv
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation
@@ -24,8 +26,6 @@ if TYPE_CHECKING:
 SUMMARY_NAME = "summary.json"
 REPORT_NAME = "report.html"
 WORKBOOK_NAME = "results.xlsx"
-
-Writer = Callable[[Iterable[Row]], None]
 
 
 def export_run(
@@ -37,14 +37,14 @@ def export_run(
     book = _new_book() if excel or (folder / WORKBOOK_NAME).exists() else None
     with ExitStack() as stack:
         report = stack.enter_context(RunReport())
-        writers = {t.name: _writer(stack, folder, t.name, t.columns, book) for t in TABLES.values()}
+        writers = [_table_writer(stack, folder, table, book) for table in TABLES.values()]
         for batch in log.batches():
-            for table in TABLES.values():
-                writers[table.name](table.rows(batch))
+            for write in writers:
+                write(batch)
             totals.add(batch)
             report.add(batch)
-        _writer(stack, folder, "bills", BILL_COLUMNS, book)(bill_rows(totals.bills))
-        _writer(stack, folder, "violations", VIOLATION_COLUMNS, book)(violation_rows(violations))
+        _write_whole(folder, "bills", BILL_COLUMNS, bill_rows(totals.bills), book)
+        _write_whole(folder, "violations", VIOLATION_COLUMNS, violation_rows(violations), book)
         summary = summarise(log, totals, violations)
         _write_report(report, folder, log, summary, totals, language)
     if book:
@@ -78,21 +78,28 @@ def _new_book() -> "ResultsWorkbook":
     return ResultsWorkbook()
 
 
-def _writer(
-    stack: ExitStack,
+def _table_writer(
+    stack: ExitStack, folder: Path, table: ResultTable, book: "ResultsWorkbook | None"
+) -> Callable[[Batch], None]:
+    file = stack.enter_context(csv_file(folder / f"{table.name}.csv", table.columns))
+    sheets = book.add_table(table.name, table.columns) if book else None
+
+    def write(batch: Batch) -> None:
+        file.writelines(csv_lines(table, batch))
+        if sheets:
+            sheets.write(table.rows(batch))
+
+    return write
+
+
+def _write_whole(
     folder: Path,
     name: str,
     columns: Sequence[str],
+    rows: Iterable[Row],
     book: "ResultsWorkbook | None",
-) -> Writer:
-    write_csv_rows = stack.enter_context(csv_writer(folder / f"{name}.csv", columns))
-    if book is None:
-        return write_csv_rows
-    sheets = book.add_table(name, columns)
-
-    def write_both(rows: Iterable[Row]) -> None:
+) -> None:
+    if book:
         rows = list(rows)
-        write_csv_rows(rows)
-        sheets.write(rows)
-
-    return write_both
+        book.add_table(name, columns).write(rows)
+    write_csv(folder / f"{name}.csv", columns, rows)

@@ -82,4 +82,4 @@ def _parts(
         )
         for part, start in enumerate(starts, 1)
     )
-    return [reply.model_dump_json().encode() for reply in replies]
+    return [reply.encoded() for reply in replies]

@@ -1,14 +1,15 @@
 """Price and quantity steps, the order that they make, and its refusal."""
 
-import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tieline_shared.market.order_arrays import as_segments
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal
-from tieline_shared.tolerances import DECIMALS
+from tieline_shared.tolerances import DECIMALS, each_rounded
 
 # (price, MW), in the order in which they are taken.
 Steps = Sequence[tuple[float, float]]
@@ -53,11 +54,23 @@ def order_curve(
     participant: str, province: str, side: Side, periods: Sequence[Steps]
 ) -> list[OrderCurve]:
     """The order, or none if it is empty. MW round down to the kW, so that no cap is passed."""
-    kept = [
-        [(round(price, 2) + 0.0, kw / 1000) for price, mw in steps if (kw := math.floor(mw * 1000))]
-        for steps in periods
-    ]
-    return [order_of(participant, province, side, kept)] if any(kept) else []
+    counts = list(map(len, periods))
+    numbers = np.fromiter(chain.from_iterable(chain.from_iterable(periods)), float, 2 * sum(counts))
+    price, kw = numbers[::2], np.floor(numbers[1::2] * 1000)
+    kept = kw != 0
+    if not kept.any():
+        return []
+    if not kept.all():
+        period = np.repeat(np.arange(len(periods)), counts)
+        counts = np.bincount(period[kept], minlength=len(periods)).tolist()
+    order = OrderCurve(
+        participant=participant,
+        province=province,
+        side=side,
+        mw=as_segments(kw[kept] / 1000, counts),  # type: ignore[arg-type]
+        price_yuan_per_mwh=as_segments(each_rounded(price[kept], 2), counts),  # type: ignore[arg-type]
+    )
+    return [order]
 
 
 def order_of(participant: str, province: str, side: Side, periods: Sequence[Steps]) -> OrderCurve:

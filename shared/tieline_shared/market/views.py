@@ -109,7 +109,7 @@ class Published:
     @cached_property
     def _accepted_mw(self) -> dict[str, ByPeriod]:
         orders = self._d2.orders if self._d2 else []
-        return {order.participant: tuple(map(sum, order.accepted_mw)) for order in orders}
+        return {o.participant: tuple(map(sum, o.segments("accepted_mw").rows())) for o in orders}
 
 
 def _mean_terms(deals: list[Deal]) -> tuple[float, float | None]:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field
 
-from tieline_shared.schema.base import SCHEMA_VERSION, Model, Name, Payload, added
+from tieline_shared.schema.base import SCHEMA_VERSION, Name, Payload, added
 from tieline_shared.schema.control import (
     Call,
     CallClosed,
@@ -26,6 +26,7 @@ from tieline_shared.schema.plans import Contracts, ImportPlan, TiePlan, Trade
 from tieline_shared.schema.regional import AncillaryResult, D2Result, Execution, NetworkCheck
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.system import System
+from tieline_shared.schema.wire import Message
 
 RunId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 
@@ -62,7 +63,7 @@ AnyPayload = Annotated[
 ]
 
 
-class Event(Model):
+class Event(Message):
     """One line of `events.jsonl`, and one entry of the run's log stream."""
 
     schema_version: Literal[1] = SCHEMA_VERSION
@@ -79,7 +80,7 @@ class Event(Model):
     payload: AnyPayload
 
 
-class Reply(Model):
+class Reply(Message):
     """A service's answer to a call. The clock stamps each payload and logs it as an event."""
 
     schema_version: Literal[1] = SCHEMA_VERSION

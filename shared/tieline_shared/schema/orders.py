@@ -16,8 +16,16 @@ from tieline_shared.schema.base import (
     added,
 )
 from tieline_shared.schema.schedules import UnitSchedule
+from tieline_shared.schema.segments import WRITTEN_AS_ROWS, BySegment, Segmented, kept_as_text
 
 MAX_SEGMENTS = 5
+_MAX_PERIODS = 96
+_Widths = Annotated[
+    list[Annotated[list[NonNegative], Field(max_length=MAX_SEGMENTS)]],
+    Field(max_length=_MAX_PERIODS),
+    kept_as_text(_MAX_PERIODS, MAX_SEGMENTS, signed=False),
+    WRITTEN_AS_ROWS,
+]
 
 
 class DayOutlook(Model):
@@ -51,7 +59,7 @@ class Role(ProvincePayload):
     """Orders by rule start from this. Without it, they start from the merit order."""
 
 
-class OrderCurve(Payload):
+class OrderCurve(Payload, Segmented):
     """One participant's bid or offer for a day: up to five segments in each period.
 
     A bid is for landed MW at a landed price. An offer is for MW sent, at the seller's own price.
@@ -62,13 +70,13 @@ class OrderCurve(Payload):
     participant: Name
     province: Name
     side: Side
-    mw: list[Annotated[list[NonNegative], Field(max_length=MAX_SEGMENTS)]] = Field(max_length=96)
+    mw: _Widths
     """For each period, each segment's width. An empty list sits the period out."""
-    price_yuan_per_mwh: list[list[float]]
+    price_yuan_per_mwh: BySegment
 
     @model_validator(mode="after")
     def _one_price_a_segment(self) -> Self:
-        if list(map(len, self.mw)) != list(map(len, self.price_yuan_per_mwh)):
+        if self.segment_counts("mw") != self.segment_counts("price_yuan_per_mwh"):
             raise ValueError("mw and price_yuan_per_mwh must have the same shape")
         return self
 

@@ -5,18 +5,19 @@ from typing import Literal
 from tieline_shared.schema.base import Curve, Model, Name, Payload, Period, Side, SolveReport, added
 from tieline_shared.schema.plans import Market
 from tieline_shared.schema.schedules import Congestion, Shortfall, UnitSchedule
+from tieline_shared.schema.segments import BySegment, Segmented
 
 
-class ClearedCurve(Model):
+class ClearedCurve(Segmented):
     """An order as it entered the D-2 clearing. Lists run by period, then segment; MW are landed."""
 
     participant: Name
     province: Name
     side: Side
-    price_yuan_per_mwh: list[list[float]]
-    landed_price_yuan_per_mwh: list[list[float]]
-    offered_mw: list[list[float]]
-    accepted_mw: list[list[float]]
+    price_yuan_per_mwh: BySegment
+    landed_price_yuan_per_mwh: BySegment
+    offered_mw: BySegment
+    accepted_mw: BySegment
 
 
 class D2Price(Model):

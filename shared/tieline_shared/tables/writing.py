@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import TextIO
 
 Rows = Iterable[Sequence[object]]
 
@@ -37,25 +38,28 @@ def write_csv(path: Path | str, header: Sequence[str], rows: Rows) -> None:
 
 @contextmanager
 def csv_writer(path: Path | str, header: Sequence[str]) -> Iterator[Callable[[Rows], None]]:
-    """Like `write_csv`, but gives a function to call with each batch of rows.
+    """Like `write_csv`, but gives a function to call with each batch of rows."""
+    with csv_file(path, header) as file:
+        yield lambda rows: csv.writer(file).writerows(
+            [value if type(value) in _AS_THEY_ARE else as_written(value) for value in row]
+            for row in rows
+        )
 
-    An earlier file of that name is replaced only once the new one is whole.
-    """
+
+@contextmanager
+def csv_file(path: Path | str, header: Sequence[str]) -> Iterator[TextIO]:
+    """With its header written. An earlier file of that name is replaced only once it is whole."""
     unfinished = Path(f"{path}.part")
     try:
         with unfinished.open("w", encoding="utf-8-sig", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(map(escape_text, header))
-            yield lambda rows: writer.writerows(
-                [value if type(value) in _AS_THEY_ARE else _cell(value) for value in row]
-                for row in rows
-            )
+            csv.writer(file).writerow(map(escape_text, header))
+            yield file
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
 
 
-def _cell(value: object) -> object:
+def as_written(value: object) -> object:
     if isinstance(value, str):
         return escape_text(value)
     if isinstance(value, float):

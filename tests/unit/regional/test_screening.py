@@ -37,7 +37,7 @@ def test_a_breach_is_refused_with_its_reason(curve, rule, periods, words):
 
 def test_only_the_period_in_breach_is_refused():
     [admitted], _ = screen(DAY, roles(DAY), [bid("B", (60, 400), periods=2)])
-    assert admitted.mw.sum(axis=1).tolist() == [60, 0]
+    assert admitted.standing.sum(axis=1).tolist() == [1, 0]
 
 
 def test_sound_orders_pass():

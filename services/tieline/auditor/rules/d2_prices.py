@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import DUST_MW, LAST_DIGIT, TOLERANCE, Array, at_most, equal
+from tieline.auditor.compare import DUST_MW, LAST_DIGIT, TOLERANCE, Array, Flags, at_most, equal
 from tieline.auditor.context import Context, Uncheckable
-from tieline.auditor.d2_due import due_prices, margin
+from tieline.auditor.d2_due import both_margins, due_prices, margin
 from tieline.auditor.day import Day, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.d2_orders import ClearedArrays, cleared_orders, padded
@@ -21,9 +21,10 @@ def d2_landed_price(result: D2Result, context: Context) -> Iterator[Finding]:
     system = context.system
     for cleared in context.derived(cleared_orders):
         order = cleared.order
-        if order.side == "buy" and order.landed_price_yuan_per_mwh == order.price_yuan_per_mwh:
+        price = order.segments("price_yuan_per_mwh")
+        if order.side == "buy" and order.segments("landed_price_yuan_per_mwh") == price:
             continue
-        due = padded(order.price_yuan_per_mwh, system.periods)
+        due = padded(price, system.periods)
         if order.side == "sell":
             due += system.province(order.province).export_tariff_yuan_per_mwh
             due = due / (1 - system.region.loss_rate) + system.region.tariff_yuan_per_mwh
@@ -48,9 +49,8 @@ def d2_merit_order(result: D2Result, context: Context) -> Iterator[Finding]:
 @rule("d2-price", on=D2Result)
 def d2_price(result: D2Result, context: Context) -> Iterator[Finding]:
     """Prices follow the region's price rule, from the accepted orders. No trade, no price."""
-    orders, periods = context.derived(cleared_orders), context.system.periods
-    bought_mw, bid_cost, _ = margin(orders, "buy", periods)
-    sold_mw, offers, _ = margin(orders, "sell", periods)
+    periods = context.system.periods
+    (bought_mw, bid_cost, _), (sold_mw, offers, _) = context.derived(both_margins)
     yield from equal(bought_mw, sold_mw, "{} MW are bought, but {} sold", None)
     if [price.period for price in result.prices] != list(range(1, periods + 1)):
         raise Uncheckable("it does not hold one price for each period")
@@ -89,11 +89,12 @@ def _landed_yuan_per_h(context: Context, side: str) -> Array:
 
 def _province_prices(result: D2Result, context: Context) -> Iterator[Finding]:
     """A rule that prices by province states the price of just those that traded."""
-    due, traded = context.derived(due_prices).by_province or {}, set()
+    due = context.derived(due_prices).by_province or {}
+    traded: dict[str, Flags] = defaultdict(lambda: np.zeros(context.system.periods, dtype=bool))
     for cleared in context.derived(cleared_orders):
-        traded |= {(cleared.order.province, t) for t in np.flatnonzero(cleared.accepted_mw.sum(1))}
+        traded[cleared.order.province] |= cleared.accepted_mw.sum(1) != 0
     for t, price in enumerate(result.prices):
-        wanted = {p: due[p][t] for p in due if (p, t) in traded and not np.isnan(due[p][t])}
+        wanted = {p: due[p][t] for p in due if traded[p][t] and not np.isnan(due[p][t])}
         stated = price.province_price_yuan_per_mwh
         for name in sorted({*wanted, *stated}):
             if (

@@ -8,9 +8,11 @@ from tieline.regional.book import PriceLevels
 from tieline.regional.d2.screening import Admitted
 from tieline_shared.market.border import border_charges, landed_price
 from tieline_shared.market.operating_day import Array
+from tieline_shared.market.order_arrays import as_segments, order_arrays
 from tieline_shared.schema.assets import Unit
-from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
+from tieline_shared.schema.orders import MAX_SEGMENTS
 from tieline_shared.schema.regional import ClearedCurve
+from tieline_shared.schema.segments import Segments
 from tieline_shared.schema.system import System
 
 
@@ -31,13 +33,14 @@ class LandedOrders:
     @classmethod
     def of(cls, system: System, admitted: list[Admitted]) -> "LandedOrders":
         shape = (len(admitted), system.periods, MAX_SEGMENTS)
-        mw = np.array([each.mw for each in admitted]).reshape(shape)
-        price = np.array([each.price_yuan_per_mwh for each in admitted]).reshape(shape)
+        mw, price = np.empty(shape), np.empty(shape)
         provinces = sorted(province.name for province in system.provinces)
         sellers: list[Unit] = []
         border = border_charges(system)
         trader = np.empty(len(admitted), dtype=np.intp)
         for i, order in enumerate(each.order for each in admitted):
+            mw[i], price[i], _ = order_arrays(order)
+            mw[i] *= admitted[i].standing
             if order.side == "buy":
                 trader[i] = provinces.index(order.province)
                 continue
@@ -46,15 +49,22 @@ class LandedOrders:
             mw[i] *= 1 - system.region.loss_rate
             price[i] = landed_price(border, order.province, price[i])
         buys = np.arange(len(provinces) + len(sellers)) < len(provinces)
-        live = mw > 0
-        row, period, _ = np.nonzero(live)
-        book = PriceLevels.of(system.periods, buys, trader[row], period, price[live], mw[live])
+
+        def book_of(t: int) -> PriceLevels:
+            live = mw[:, t] > 0
+            traders = trader[np.nonzero(live)[0]]
+            segments = traders, np.full(len(traders), t), price[:, t][live], mw[:, t][live]
+            return PriceLevels.of(system.periods, buys, *segments)
+
+        # Sorting a long book whole takes many times its own room.
+        book = PriceLevels.joined([book_of(t) for t in range(system.periods)])
         return cls(admitted, provinces, sellers, mw, price, book)
 
     def by_order(self, level_mw: Array) -> Array:
-        live = self.mw > 0
-        accepted_mw = np.zeros(self.mw.shape)
-        accepted_mw[live] = self.book.by_segment(level_mw, self.mw[live])
+        # The book has its segments period by period.
+        mw, accepted_mw = self.mw.swapaxes(0, 1), np.zeros(self.mw.shape)
+        live = mw > 0
+        accepted_mw.swapaxes(0, 1)[live] = self.book.by_segment(level_mw, mw[live])
         return accepted_mw
 
     def cleared(self, accepted_mw: Array) -> list[ClearedCurve]:
@@ -63,23 +73,23 @@ class LandedOrders:
 
 
 def _cleared(each: Admitted, landed: Array, mw: Array, accepted_mw: Array) -> ClearedCurve:
-    """A large gate has millions of numbers, so a bid's own lists are reused, and not checked."""
-    order: OrderCurve = each.order
-    counts = [0 if out else len(row) for row, out in zip(order.mw, each.refused, strict=True)]
+    order, counts = each.order, each.standing.sum(axis=1).tolist()
 
-    def ragged(padded: Array) -> list[list[float]]:
-        return [row[:count] for row, count in zip(padded.tolist(), counts, strict=True)]
+    def standing(padded: Array) -> Segments:
+        return as_segments(padded[each.standing], counts)
 
-    def kept(rows: list[list[float]]) -> list[list[float]]:
-        return [row if count else [] for row, count in zip(rows, counts, strict=True)]
-
-    price, buys = kept(order.price_yuan_per_mwh), order.side == "buy"
-    return ClearedCurve.model_construct(
-        participant=order.participant,
-        province=order.province,
-        side=order.side,
-        price_yuan_per_mwh=price,
-        landed_price_yuan_per_mwh=price if buys else ragged(landed),
-        offered_mw=kept(order.mw) if buys else ragged(mw),
-        accepted_mw=ragged(accepted_mw),
-    )
+    if order.side == "buy" and tuple(counts) == order.segment_counts("mw"):
+        # Most of a large gate is whole bids, whose own text serves again.
+        offered_mw = order.segments("mw")
+        price = landed_price = order.segments("price_yuan_per_mwh")
+    else:
+        offered_mw, price = standing(mw), standing(order_arrays(order)[1])
+        landed_price = standing(landed)
+    tables = {
+        "price_yuan_per_mwh": price,
+        "landed_price_yuan_per_mwh": landed_price,
+        "offered_mw": offered_mw,
+        "accepted_mw": standing(accepted_mw),
+    }
+    who = {"participant": order.participant, "province": order.province, "side": order.side}
+    return ClearedCurve.model_validate(who | tables)

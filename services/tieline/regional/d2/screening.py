@@ -8,20 +8,18 @@ import numpy as np
 
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.order_arrays import order_arrays
 from tieline_shared.market.steps import refusal_of
 from tieline_shared.schema.assets import Consumer
-from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal, Role
+from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.tolerances import LAST_DIGIT
 
 
 @dataclass(frozen=True)
 class Admitted:
-    """An order's segments by period, padded with zero widths. A refused period has no width."""
-
     order: OrderCurve
-    mw: Array
-    price_yuan_per_mwh: Array
-    refused: Mask
+    standing: Mask
+    """By period and segment: those that it placed, outside the periods that are refused."""
 
 
 def screen(
@@ -34,7 +32,7 @@ def screen(
         if fault := _whole_day_fault(day, roles, consumers, order):
             refusals.append(refusal_of(order, np.ones(day.system.periods, dtype=bool), *fault))
             continue
-        mw, price, given = _padded(order)
+        mw, price, given = order_arrays(order)
         refused = np.zeros(day.system.periods, dtype=bool)
         role = roles[order.province]
         for rule, broken, reason in chain(
@@ -45,9 +43,8 @@ def screen(
             if (fresh := broken & ~refused).any():
                 refusals.append(refusal_of(order, fresh, rule, reason))
                 refused |= fresh
-        mw[refused] = 0
-        if mw.any():
-            admitted.append(Admitted(order, mw, price, refused))
+        if mw[~refused].any():
+            admitted.append(Admitted(order, given & ~refused[:, None]))
     return admitted, refusals
 
 
@@ -66,19 +63,11 @@ def _whole_day_fault(
         return "participant", f"{name} is not a {wanted}, so it cannot {order.side}"
     if known.province != order.province:
         return "participant", f"{name} is in {known.province}, not in {order.province}"
-    if len(order.mw) != day.system.periods:
-        return "periods", f"it has {len(order.mw)} periods, and the day has {day.system.periods}"
+    if (periods := len(order.segment_counts("mw"))) != day.system.periods:
+        return "periods", f"it has {periods} periods, and the day has {day.system.periods}"
     if order.province not in roles:
         return "role", f"{order.province} declared no role for the day"
     return None
-
-
-def _padded(order: OrderCurve) -> tuple[Array, Array, Mask]:
-    given = np.arange(MAX_SEGMENTS) < np.fromiter(map(len, order.mw), int)[:, None]
-    mw, price = np.zeros(given.shape), np.zeros(given.shape)
-    mw[given] = np.fromiter(chain.from_iterable(order.mw), float)
-    price[given] = np.fromiter(chain.from_iterable(order.price_yuan_per_mwh), float)
-    return mw, price, given
 
 
 def _monotone(order: OrderCurve, price: Array, given: Mask) -> Iterator[tuple[str, Mask, str]]:

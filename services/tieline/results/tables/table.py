@@ -1,17 +1,56 @@
 """What a result table is."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tieline.results.batch import Batch
+from tieline_shared.market.operating_day import Array
+from tieline_shared.tolerances import each_rounded
 
 Cell = str | int | float | Decimal | None
 Row = tuple[Cell, ...]
-RowsOf = Callable[[Batch], Iterable[Row]]
 
 # A thousand rounded cells still sum to within 1e-6.
 DECIMALS = 9
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """A column with few different cells: those cells, and for each row the position of its own."""
+
+    cells: Sequence[Cell]
+    index: NDArray[np.intp]
+
+    @classmethod
+    def from_one(cls, positions: NDArray[np.intp]) -> "Repeated":
+        """Positions from 0, as numbers from 1."""
+        return cls(range(1, positions.max(initial=0) + 2), positions)
+
+
+Column = Array | Repeated
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Many rows at once, for a table that can have millions."""
+
+    columns: Sequence[Column]
+
+    def rows(self) -> Iterator[Row]:
+        listed = (
+            [each.cells[i] for i in each.index.tolist()]
+            if isinstance(each, Repeated)
+            else each.tolist()
+            for each in self.columns
+        )
+        return zip(*listed, strict=True)
+
+
+RowsOf = Callable[[Batch], Iterable[Row | Columns]]
 
 
 @dataclass(frozen=True)
@@ -22,8 +61,9 @@ class ResultTable:
 
     def rows(self, batch: Batch) -> Iterator[Row]:
         day = batch.day.isoformat()
-        for row in self.rows_of(batch):
-            yield (day, *[tidy(cell) if type(cell) is float else cell for cell in row])
+        for found in self.rows_of(batch):
+            for row in found.rows() if isinstance(found, Columns) else (found,):
+                yield (day, *[tidy(cell) if type(cell) is float else cell for cell in row])
 
 
 def table(columns: str) -> Callable[[RowsOf], ResultTable]:
@@ -33,6 +73,10 @@ def table(columns: str) -> Callable[[RowsOf], ResultTable]:
 
 def tidy(value: float) -> float:
     return round(value, DECIMALS) if abs(value) > 10**-DECIMALS else 0.0
+
+
+def each_tidy(values: Array) -> Array:
+    return np.where(np.abs(values) > 10**-DECIMALS, each_rounded(values, DECIMALS), 0.0)
 
 
 def yuan(fen: int) -> Decimal:

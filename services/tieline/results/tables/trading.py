@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from tieline.results.batch import Batch
+from tieline.results.cleared_segments import cleared_segments
 from tieline.results.outcome import dc_import_mw
-from tieline.results.tables.table import Row, by_period, table
+from tieline.results.tables.table import Columns, Repeated, Row, by_period, table
 from tieline_shared.schema.national import DcPlanResult, InterprovincialResult
 from tieline_shared.schema.orders import Role
 from tieline_shared.schema.plans import TiePlan, Trade
@@ -19,14 +20,15 @@ def d2_roles(batch: Batch) -> Iterator[Row]:
 
 
 @table("period participant province side segment price landed_price offered_mw accepted_mw")
-def d2_orders(batch: Batch) -> Iterator[Row]:
+def d2_orders(batch: Batch) -> Iterator[Columns]:
+    fields = ("price_yuan_per_mwh", "landed_price_yuan_per_mwh", "offered_mw", "accepted_mw")
     for result in batch.all(D2Result):
-        for order in sorted(result.orders, key=lambda o: (o.side, o.participant)):
-            prices = (order.price_yuan_per_mwh, order.landed_price_yuan_per_mwh)
-            periods = zip(*prices, order.offered_mw, order.accepted_mw, strict=False)
-            for period, segments in enumerate(periods, 1):
-                for segment, values in enumerate(zip(*segments, strict=False), 1):
-                    yield period, order.participant, order.province, order.side, segment, *values
+        orders = sorted(result.orders, key=lambda o: (o.side, o.participant))
+        for some in cleared_segments(orders, *fields):
+            whose = zip(*((o.participant, o.province, o.side) for o in some.orders), strict=True)
+            names = (Repeated(cells, some.order) for cells in whose)
+            period, segment = Repeated.from_one(some.period), Repeated.from_one(some.segment)
+            yield Columns([period, *names, segment, *some.values])
 
 
 @table("period last_bid last_offer price traded_mw out_of_merit")
