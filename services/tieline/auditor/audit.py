@@ -35,6 +35,7 @@ class Auditor:
         self.rules = [rule.name for rule in self._rules]
         if repeated := [name for name, count in Counter(self.rules).items() if count > 1]:
             raise InputError(f"two rules are named {repeated[0]}")
+        self._rules_on: dict[type, list[Rule]] = {}
         self._record = Record()
         self._answer: list[Event] = []
         self.failure: PluginError | None = None
@@ -66,12 +67,15 @@ class Auditor:
     def _check(self, event: Event, subject: object) -> list[Violation]:
         context = Context(event, self._record)
         violations = []
-        for rule in [rule for rule in self._rules if isinstance(subject, rule.on)]:
+        if type(subject) not in self._rules_on:
+            self._rules_on[type(subject)] = [r for r in self._rules if isinstance(subject, r.on)]
+        for rule in self._rules_on[type(subject)]:
             try:
                 violations += _apply(rule, subject, context)
             except PluginError as error:
                 self.failure = self.failure or error
                 self._rules.remove(rule)
+                self._rules_on.clear()
         return violations
 
 

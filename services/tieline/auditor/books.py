@@ -41,7 +41,7 @@ class Dues:
 
     def add(self, item: str, account: str, yuan: ArrayLike) -> None:
         """One payment. A curve of amounts is paid as its sum."""
-        self._yuan[account, item].append(float(np.sum(np.asarray(yuan))))
+        self._yuan[account, item].append(float(yuan if isinstance(yuan, float) else np.sum(yuan)))
 
     def check(self, entries: Iterable[Entry], slack_yuan: float = 0) -> Iterator[Finding]:
         """Each payment may be a fen off, for its rounding."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from tieline.auditor.record import Record, is_result
-from tieline_shared.schema.base import Payload
+from tieline_shared.schema.base import Payload, is_a
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.stages import check_stage
@@ -36,7 +36,7 @@ class Payloads:
         check_stage(stage)
         wanted = day or self._day
         dated = (e for e in self.events if e.day == wanted and stage in (None, e.stage))
-        return [event.payload for event in dated if isinstance(event.payload, kind)]
+        return [event.payload for event in dated if is_a(type(event.payload), kind)]  # type: ignore[misc]
 
     def latest(self, kind: type[P], day: date | None = None, stage: str | None = None) -> P | None:
         return next(reversed(self.all(kind, day, stage)), None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from tieline_shared.schema.base import is_a
 from tieline_shared.schema.control import (
     Call,
     CallClosed,
@@ -43,7 +44,7 @@ class StageProgress:
 
 
 def is_result(event: Event) -> bool:
-    return not isinstance(event.payload, CONTROL)
+    return not is_a(type(event.payload), CONTROL)
 
 
 def is_monthly(stage: str | None) -> bool:

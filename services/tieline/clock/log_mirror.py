@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tieline.clock.journal import Journal, LogLine
 from tieline.clock.redis_link import RedisLink
+from tieline_shared.bus.bulk import packed
 from tieline_shared.schema import streams
 
 
@@ -36,5 +37,7 @@ class LogMirror:
         if not number:
             pipeline.delete(self._stream)
         for line in fresh:
-            pipeline.xadd(self._stream, {streams.FIELD: self._journal.read(line)}, id=line.entry)
+            body = self._journal.read(line)
+            entry = {streams.FIELD: packed(body) if self._link.is_private else body}
+            pipeline.xadd(self._stream, entry, id=line.entry)
         return pipeline.xlen(self._stream).execute()[-1]

@@ -35,8 +35,10 @@ def connect(url: str, timeout_s: float = SOCKET_TIMEOUT_S) -> Redis:
 
 
 class RedisLink:
-    def __init__(self, url: str, patience_s: float, tell: Tell) -> None:
+    def __init__(self, url: str, patience_s: float, tell: Tell, is_private: bool = False) -> None:
         self.patience_s = patience_s
+        self.is_private = is_private
+        """Whether only the run's own processes use the server."""
         self._url = url
         self._tell = tell
         self._down = False

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from tieline.clock.journal import Journal, LogLine
+from tieline_shared.bus.bulk import unpacked
 from tieline_shared.bus.lanes import BadMessageError, parse
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
@@ -79,6 +80,10 @@ class Switchboard:
 
     def _take(self, body: bytes) -> None:
         """Raises BadMessageError."""
+        try:
+            body = unpacked(body, streams.MAX_REPLY_BYTES)
+        except ValueError as error:
+            raise BadMessageError(str(error)) from None
         reply = parse(Reply, body, streams.MAX_REPLY_BYTES)
         if reply.run != self._run or reply.part > reply.parts:
             raise BadMessageError("its run or its part number is wrong")

@@ -11,6 +11,7 @@ from tieline.results.batch import Batch
 from tieline.results.cleared_segments import cleared_segments
 from tieline.results.words import words
 from tieline_shared.market.operating_day import Array
+from tieline_shared.market.order_arrays import flat
 from tieline_shared.schema.regional import ClearedCurve, D2Price, D2Result
 from tieline_shared.schema.system import Region
 from tieline_shared.tolerances import each_rounded
@@ -84,7 +85,9 @@ def _bought_mw(orders: list[ClearedCurve], periods: int) -> list[float]:
     bought_mw = np.zeros(periods)
     for some in cleared_segments(orders, "accepted_mw"):
         sign = np.array([1 if order.side == "buy" else -1 for order in some.orders])
-        bought_mw += np.bincount(some.period, sign[some.order] * some.values[0], periods)[:periods]
+        bought_mw += np.bincount(some.period, sign[some.order] * flat(*some.tables[0]), periods)[
+            :periods
+        ]
     return bought_mw.tolist()
 
 
@@ -116,8 +119,9 @@ def _levels(result: D2Result, side: str) -> Levels:
     orders = [order for order in result.orders if order.side == side]
     for some in cleared_segments(orders, "landed_price_yuan_per_mwh", "offered_mw"):
         by_period = np.argsort(some.period, kind="stable")
+        values = np.array([flat(*tables)[by_period] for tables in some.tables])
         ends = np.cumsum(np.bincount(some.period))
-        for t, piece in enumerate(np.split(np.array(some.values)[:, by_period], ends[:-1], axis=1)):
+        for t, piece in enumerate(np.split(values, ends[:-1], axis=1)):
             levels[t].append(piece)
     return levels
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from tieline_shared.schema.base import Payload
+from tieline_shared.schema.base import Payload, is_a
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.stages import check_stage
 from tieline_shared.schema.system import System
@@ -30,10 +30,14 @@ class Batch:
         """By unit: whether the day before left it running."""
         self.stages = stages = system.stages
         self.events = sorted(events, key=lambda event: (stages.position(event.stage), event.id))
+        self._by_kind: dict[type, list[tuple[str, Any]]] = {}
 
     def each(self, kind: type[P]) -> list[tuple[str, P]]:
         """Every payload of a kind with its stage, from the earliest stage to the latest."""
-        return [(e.stage or "", e.payload) for e in self.events if isinstance(e.payload, kind)]
+        if kind not in self._by_kind:
+            found = (e for e in self.events if is_a(type(e.payload), kind))
+            self._by_kind[kind] = [(event.stage or "", event.payload) for event in found]
+        return list(self._by_kind[kind])
 
     def all(self, kind: type[P], stage: str | None = None) -> list[P]:
         check_stage(stage)

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_shared.market.operating_day import Array
-from tieline_shared.market.order_arrays import flat
 from tieline_shared.schema.regional import ClearedCurve
 from tieline_shared.schema.segments import Segments
 
@@ -25,8 +23,8 @@ class ClearedSegments(NamedTuple):
     order: Index
     period: Index
     segment: Index
-    values: list[Array]
-    """For each field that was asked for."""
+    tables: list[tuple[Segments, ...]]
+    """For each field that was asked for, each order's table."""
 
 
 def cleared_segments(orders: Sequence[ClearedCurve], *fields: str) -> Iterator[ClearedSegments]:
@@ -35,8 +33,9 @@ def cleared_segments(orders: Sequence[ClearedCurve], *fields: str) -> Iterator[C
         tables = [_alike([order.segments(field) for field in fields]) for order in some]
         order, period = _positions([len(own[0].counts) for own in tables])
         row, segment = _positions(list(chain.from_iterable(own[0].counts for own in tables)))
-        values = [flat(*column) for column in zip(*tables, strict=True)]
-        yield ClearedSegments(some, order[row], period[row], segment, values)
+        yield ClearedSegments(
+            some, order[row], period[row], segment, list(zip(*tables, strict=True))
+        )
 
 
 def _positions(sizes: list[int]) -> tuple[Index, Index]:

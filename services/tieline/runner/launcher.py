@@ -20,6 +20,7 @@ from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan, plan_run
 from tieline.runner.redis_server import NO_SERVER, server_binary
 from tieline_shared.bus.answers import answer, as_call
+from tieline_shared.bus.bulk import release_memory
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import PluginError
 from tieline_shared.schema.control import RunEnded, StageClosed
@@ -125,6 +126,8 @@ class LiveAudit:
             self._violations.append(violation)
             if len(self._violations) <= _VIOLATIONS_TOLD:
                 self._tell(f"rule broken: {violation}")
+        if isinstance(event.payload, StageClosed):
+            release_memory()
         # Once a stage has closed the log is whole, so the run can be resumed from there.
         if self.failure and isinstance(event.payload, StageClosed):
             raise self.failure

@@ -40,6 +40,8 @@ class PrivateServer:
             "dir": self._folder,
             "pidfile": self._folder / "pid",
             "appendonly": "yes",
+            # Each rewrite forks the server, and a crowded gate would cause several.
+            "auto-aof-rewrite-min-size": "512mb",
             "save": "",
             "loglevel": "warning",
         }

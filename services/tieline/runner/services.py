@@ -39,7 +39,7 @@ def redis_transport(
         with (
             (options.out / SERVICES_LOG).open("ab") as log,
             local_stack(url, log, tell) as stack,
-            closing(RedisLink(stack.url, options.timeout_s, tell)) as link,
+            closing(RedisLink(stack.url, options.timeout_s, tell, not (url or external))) as link,
         ):
             board = RedisSwitchboard(link, run, journal, feed, external)
             # What an interrupted run left in a shared server is stale.

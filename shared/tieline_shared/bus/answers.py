@@ -4,6 +4,7 @@ import time
 import traceback
 from collections.abc import Sequence
 
+from tieline_shared.bus.bulk import unpacked
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.plugins import Plugins
@@ -35,7 +36,7 @@ def answer(
     assert event.stage and event.day
     began = time.perf_counter(), time.process_time(), highs_seconds()
     try:
-        events = map(Event.model_validate_json, inputs)
+        events = map(Event.model_validate_json, map(unpacked, inputs))
         with time_limit(limit_s) as limit:
             payloads = handlers[call.step](
                 Inputs(events, event.stage, event.day, call.province, plugins)

@@ -7,6 +7,7 @@ from redis.asyncio import Redis
 
 from tieline_shared.bus import metrics
 from tieline_shared.bus.answers import as_call, error_reply
+from tieline_shared.bus.bulk import is_bulky, release_memory
 from tieline_shared.bus.lanes import BadMessageError, Lane, Writes, parse
 from tieline_shared.bus.solver_process import SolverProcess
 from tieline_shared.schema import streams
@@ -30,10 +31,14 @@ def call_lane(client: Redis, service: str, run: str | None, solver: SolverProces
             return Writes()
         with metrics.SOLVE_SECONDS.labels(call.step).time():
             try:
-                replies = await solver.answer(body, inputs, waiting_s)
+                # Only the run's own clock reads the replies of the run's own service.
+                replies = await solver.answer(body, inputs, waiting_s, may_pack=bool(run))
             except TimeoutError:
                 return _fail(body, f"no result within the time limit of {solver.timeout_s:g} s")
         metrics.WAIT_SECONDS.labels(call.step).observe(waiting_s)
+        if is_bulky(inputs):
+            inputs.clear()
+            release_memory()
         log.info("answered %s of run %s", event.id, event.run)
         return Writes([(call.reply_to, reply) for reply in replies])
 

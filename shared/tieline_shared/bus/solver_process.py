@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from tieline_shared.bus.answers import answer
+from tieline_shared.bus.bulk import is_bulky, packed, release_memory
 from tieline_shared.bus.inputs import Handlers
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
@@ -41,13 +42,15 @@ class SolverProcess:
         self._child = await asyncio.create_subprocess_exec(*self._command, stdin=pipe, stdout=pipe)
         await self._receive()
 
-    async def answer(self, call: bytes, inputs: Sequence[bytes], waiting_s: float) -> list[bytes]:
+    async def answer(
+        self, call: bytes, inputs: Sequence[bytes], waiting_s: float, may_pack: bool = False
+    ) -> list[bytes]:
         """Raises TimeoutError past the time limit and its grace, and EOFError if the child dies."""
         try:
             if self._child is None or self._child.returncode is not None:
                 await self.start()
             assert self._child and self._child.stdin
-            times = [str(seconds).encode() for seconds in (waiting_s, self.timeout_s)]
+            times = [str(term).encode() for term in (waiting_s, self.timeout_s, int(may_pack))]
             self._child.stdin.write(_pack([*times, call, *inputs]))
             return await asyncio.wait_for(self._receive(), with_grace(self.timeout_s))
         except BaseException:
@@ -106,11 +109,21 @@ def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
     gc.freeze()
     gc.set_threshold(100_000)
     parts: list[bytes] = []
+    was_bulky = False
     while True:
         replies.write(_pack(parts))
         replies.flush()
+        parts.clear()
         # The last model is a web of cycles. Free it now, while nobody waits.
         gc.collect()
-        waiting_s, limit_s, call, *inputs = jobs.get()
-        event = Event.model_validate_json(call)
-        parts = answer(handlers, plugins, event, inputs, float(waiting_s), float(limit_s))
+        if was_bulky:
+            release_memory()
+        parts, was_bulky = _work(handlers, plugins, *jobs.get())
+
+
+def _work(handlers: Handlers, plugins: Plugins, *frames: bytes) -> tuple[list[bytes], bool]:
+    """The reply's parts, and whether the call took much memory."""
+    waiting_s, limit_s, may_pack, call, *inputs = frames
+    event = Event.model_validate_json(call)
+    parts = answer(handlers, plugins, event, inputs, float(waiting_s), float(limit_s))
+    return list(map(packed, parts)) if int(may_pack) else parts, is_bulky([*inputs, *parts])

@@ -12,8 +12,7 @@ from tieline_shared.schema.segments import Segments, numbers_of
 
 
 def flat(*tables: Segments) -> Array:
-    numbers = numbers_of(tables)
-    return np.fromiter(numbers, float, len(numbers))
+    return np.frombuffer(numbers_of(tables))
 
 
 def order_arrays(order: OrderCurve) -> tuple[Array, Array, NDArray[np.bool_]]:

@@ -1,5 +1,6 @@
 """What all messages have in common."""
 
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -23,6 +24,10 @@ def added(default: Any, **constraints: Any) -> Any:
     So a run that does not use it is still read by older programs, and keeps its fingerprint.
     """
     return Field(default=default, exclude_if=lambda value: value == default, **constraints)
+
+
+# Pydantic's classes make `isinstance` slow, which shows in a search through thousands of events.
+is_a = cache(issubclass)
 
 
 class Model(BaseModel):

@@ -4,6 +4,7 @@ A crowded gate holds millions of numbers. As lists they take ten times the room 
 most processes only pass them on. A field still reads as plain lists, which are made on first use.
 """
 
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 from typing import Annotated, Any, ClassVar
@@ -55,15 +56,17 @@ def _counts(outline: bytes) -> tuple[int, ...]:
 class Segments:
     """Rows of numbers that never change. They equal the same rows as lists."""
 
-    __slots__ = ("__weakref__", "counts", "text")
+    __slots__ = ("__weakref__", "counts", "is_plain", "text")
     # A result repeats most of each order, so equal texts are checked and held once.
     _known: ClassVar[WeakValueDictionary[bytes, "Segments"]] = WeakValueDictionary()
 
-    def __init__(self, text: bytes, counts: tuple[int, ...]) -> None:
+    def __init__(self, text: bytes, counts: tuple[int, ...], is_plain: bool = False) -> None:
         self.text = text
         """As pydantic writes the rows."""
         self.counts = counts
         """How many segments each period has."""
+        self.is_plain = is_plain
+        """Whether each number is known to have at most nine decimals, and no exponent."""
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[float]]) -> "Segments":
@@ -79,7 +82,9 @@ class Segments:
             _plain_text().validate_python(text)
         except ValidationError:
             return cls.of(_finite_rows().validate_json(text))
-        cls._known[text] = read = cls(text, _counts(text.translate(None, b"-0123456789")))
+        cls._known[text] = read = cls(
+            text, _counts(text.translate(None, b"-0123456789")), is_plain=True
+        )
         return read
 
     def rows(self) -> Rows:
@@ -95,10 +100,16 @@ class Segments:
         return repr(self.rows())
 
 
-def numbers_of(tables: Iterable[Segments]) -> list[float]:
-    """All their numbers, table by table and period by period."""
-    text = b"".join(table.text[1:-1] + b"," for table in tables if table.counts)
-    return from_json(b"[%b]" % text.replace(b"[],", b"").translate(None, b"[]")[:-1])
+def listed(table: Segments) -> bytes:
+    """Its numbers, period by period, with commas between them."""
+    text = table.text[1:-1] + b","
+    return (text if all(table.counts) else text.replace(b"[],", b"")).translate(None, b"[]")[:-1]
+
+
+def numbers_of(tables: Iterable[Segments]) -> bytes:
+    """All their numbers in turn, as doubles. This is the quickest way to an array."""
+    numbers = from_json(b"[%b]" % b",".join(filter(None, map(listed, tables))))
+    return struct.pack(f"{len(numbers)}d", *numbers)
 
 
 class SetAside(dict[str, Segments]):

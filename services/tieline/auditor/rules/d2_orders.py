@@ -28,8 +28,7 @@ def _blank(*shape: int) -> Array:
 def _fill(values: Array, table: Segments) -> Array:
     if len(table.counts) != len(values):
         raise Uncheckable(f"an order has {len(table.counts)} periods, not {len(values)}")
-    numbers = numbers_of([table])
-    values[_given(table.counts)] = np.fromiter(numbers, float, len(numbers))
+    values[_given(table.counts)] = np.frombuffer(numbers_of([table]))
     return values
 
 

@@ -70,8 +70,7 @@ def priority_benefit(statement: DailyStatement, context: Context) -> Iterator[Fi
         yield from equal(stated_mwh, mwh, "its priority energy is {} MWh, not {}", province)
         served_mwh = _served_mwh(context, both, mwh)
         weights = served_mwh if any(served_mwh.values()) else both.real.load_share
-        for name, weight in weights.items():
-            dues.add(PRIORITY, name, yuan * weight / sum(weights.values()))
+        share_out(dues, PRIORITY, yuan, weights)
     yield from dues.check(statement.entries, slack_yuan=0.01)
 
 

@@ -14,12 +14,15 @@ from tieline.results.tables.table import (
     Cell,
     Column,
     Columns,
+    Numbers,
     Repeated,
     ResultTable,
     each_tidy,
     tidy,
 )
 from tieline_shared.market.operating_day import Array
+from tieline_shared.market.order_arrays import flat
+from tieline_shared.schema.segments import Segments, listed
 from tieline_shared.tables.writing import as_written
 
 _ROWS_AT_ONCE = 5000
@@ -49,14 +52,22 @@ def _by_column(table: ResultTable, batch: Batch) -> Iterator[Sequence[Column | S
 def _texts(column: Column | Sequence[Cell]) -> list[str]:
     if isinstance(column, Repeated):
         return np.array(_texts(column.cells), dtype=object)[column.index].tolist()
-    if isinstance(column, np.ndarray):
-        return _number_texts(column)
+    if isinstance(column, Numbers):
+        text = ",".join(filter(None, map(_table_text, column.tables)))
+        return text.split(",") if text else []
     kinds = set(map(type, column))
     if kinds == {float}:
         return _number_texts(np.fromiter(column, float, len(column)))
     if kinds <= {str, int, type(None)}:
         return list(map(_known_text, column))
     return [_text(tidy(cell) if type(cell) is float else cell) for cell in column]
+
+
+def _table_text(table: Segments) -> str:
+    """Most of an order's numbers stand in the log just as they would be written here."""
+    if table.is_plain and b"-" not in table.text:
+        return listed(table).decode()
+    return ",".join(_number_texts(flat(table)))
 
 
 def _number_texts(numbers: Array) -> list[str]:

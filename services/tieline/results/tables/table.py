@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from tieline.results.batch import Batch
 from tieline_shared.market.operating_day import Array
+from tieline_shared.market.order_arrays import flat
+from tieline_shared.schema.segments import Segments
 from tieline_shared.tolerances import each_rounded
 
 Cell = str | int | float | Decimal | None
@@ -30,8 +32,21 @@ class Repeated:
         """Positions from 0, as numbers from 1."""
         return cls(range(1, positions.max(initial=0) + 2), positions)
 
+    def listed(self) -> list[Cell]:
+        return [self.cells[i] for i in self.index.tolist()]
 
-Column = Array | Repeated
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column of all the numbers of some orders' tables."""
+
+    tables: Sequence[Segments]
+
+    def listed(self) -> list[Cell]:
+        return flat(*self.tables).tolist()
+
+
+Column = Repeated | Numbers
 
 
 @dataclass(frozen=True)
@@ -41,13 +56,7 @@ class Columns:
     columns: Sequence[Column]
 
     def rows(self) -> Iterator[Row]:
-        listed = (
-            [each.cells[i] for i in each.index.tolist()]
-            if isinstance(each, Repeated)
-            else each.tolist()
-            for each in self.columns
-        )
-        return zip(*listed, strict=True)
+        return zip(*(column.listed() for column in self.columns), strict=True)
 
 
 RowsOf = Callable[[Batch], Iterable[Row | Columns]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tieline.results.batch import Batch
 from tieline.results.cleared_segments import cleared_segments
 from tieline.results.outcome import dc_import_mw
-from tieline.results.tables.table import Columns, Repeated, Row, by_period, table
+from tieline.results.tables.table import Columns, Numbers, Repeated, Row, by_period, table
 from tieline_shared.schema.national import DcPlanResult, InterprovincialResult
 from tieline_shared.schema.orders import Role
 from tieline_shared.schema.plans import TiePlan, Trade
@@ -28,7 +28,7 @@ def d2_orders(batch: Batch) -> Iterator[Columns]:
             whose = zip(*((o.participant, o.province, o.side) for o in some.orders), strict=True)
             names = (Repeated(cells, some.order) for cells in whose)
             period, segment = Repeated.from_one(some.period), Repeated.from_one(some.segment)
-            yield Columns([period, *names, segment, *some.values])
+            yield Columns([period, *names, segment, *map(Numbers, some.tables)])
 
 
 @table("period last_bid last_offer price traded_mw out_of_merit")
