@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tieline.auditor.compare import RELATIVE_ERROR
+from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding
-from tieline_shared.schema.ledger import CLEARING_PREFIX, Entry
+from tieline_shared.schema.ledger import CLEARING_PREFIX, DailyStatement, Entry
+from tieline_shared.schema.monthly import MonthlyStatement
 
 
 def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:
@@ -18,6 +20,12 @@ def received_fen(entries: Iterable[Entry]) -> dict[str, Counter[str]]:
         received[entry.payee][entry.item] += entry.amount_fen
         received[entry.payer][entry.item] -= entry.amount_fen
     return received
+
+
+def statement_fen(context: Context) -> dict[str, Counter[str]]:
+    """`received_fen` of the whole statement under audit."""
+    assert isinstance(context.event.payload, DailyStatement | MonthlyStatement)
+    return received_fen(context.event.payload.entries)
 
 
 def with_offsets(markets: Collection[str]) -> tuple[str, ...]:
@@ -45,10 +53,12 @@ class Dues:
 
     def check(self, entries: Iterable[Entry], slack_yuan: float = 0) -> Iterator[Finding]:
         """Each payment may be a fen off, for its rounding."""
-        received = received_fen(entry for entry in entries if entry.item in self._items)
-        booked = {(account, item) for account, items in received.items() for item in items}
-        for account, item in sorted(booked | self._yuan.keys()):
-            parts, yuan = self._yuan.get((account, item), []), received[account][item] / 100
+        booked_fen: dict[tuple[str, str], int] = defaultdict(int)
+        for entry in (entry for entry in entries if entry.item in self._items):
+            booked_fen[entry.payee, entry.item] += entry.amount_fen
+            booked_fen[entry.payer, entry.item] -= entry.amount_fen
+        for account, item in sorted(booked_fen.keys() | self._yuan.keys()):
+            parts, yuan = self._yuan.get((account, item), []), booked_fen[account, item] / 100
             allowed_yuan = 0.01 * len(parts) + RELATIVE_ERROR * sum(map(abs, parts)) + slack_yuan
             off_yuan = abs(yuan - sum(parts))
             if off_yuan > allowed_yuan and not account.startswith(CLEARING_PREFIX):

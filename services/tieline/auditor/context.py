@@ -52,7 +52,8 @@ class Payloads:
 
     def ids(self, *payloads: Payload | None) -> tuple[str, ...]:
         """The ids of the events that hold these, for `Finding.events`."""
-        return tuple(e.id for e in self.events if any(e.payload is p for p in payloads))
+        wanted = set(map(id, payloads))
+        return tuple(event.id for event in self.events if id(event.payload) in wanted)
 
 
 class Context:

@@ -69,6 +69,16 @@ class Day:
         return self.curve(self.conditions.load_mw, province)
 
     def available_mw(self, unit: Unit) -> Array:
+        if unit.name not in self._available_mw:
+            self._available_mw[unit.name] = self._capability_mw(unit)
+        return self._available_mw[unit.name].copy()
+
+    @cached_property
+    def _available_mw(self) -> dict[str, Array]:
+        """By unit, as far as rules have asked."""
+        return {}
+
+    def _capability_mw(self, unit: Unit) -> Array:
         available_mw = np.full(self.system.periods, unit.max_mw)
         if unit.name in self.conditions.available_mw:
             weather_mw = self.curve(self.conditions.available_mw, unit.name)

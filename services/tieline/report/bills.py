@@ -1,6 +1,7 @@
 """Participants' bills, in both languages: as a table's rows, and in the report."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from tieline.report import blocks as b
@@ -8,7 +9,7 @@ from tieline.report.blocks import Block
 from tieline.report.ledger_items import item_name
 from tieline.report.terms import ENERGY, PARTICIPANT, PRICE, PROVINCE, TOTAL
 from tieline.results import bills
-from tieline.results.bills import Bill, Bills, Line
+from tieline.results.bills import Bill, Bills
 from tieline.results.tables.table import Row, yuan
 from tieline.results.words import Text, joined, spoken, words
 
@@ -31,19 +32,22 @@ _MEANING = words(
 )
 
 
-def _line_name(line: Line) -> Text:
-    if line.section == bills.TOTAL:
+@cache
+def _line_name(section: str, item: str) -> Text:
+    if section == bills.TOTAL:
         return TOTAL
-    if line.item == bills.TOTAL:
-        return joined(_SECTIONS[line.section], words("subtotal", "小计"), by=" · ")
-    return item_name(line.item)
+    if item == bills.TOTAL:
+        return joined(_SECTIONS[section], words("subtotal", "小计"), by=" · ")
+    return item_name(item)
 
 
 def bill_rows(found: Bills) -> Iterator[Row]:
     for month, by_name in sorted(found.by_month.items()):
         for name, bill in by_name.items():
+            whose = f"{month:%Y-%m}", name, bill.province, bill.side
             for line in bill.lines():
-                names = (spoken(_line_name(line), language) for language in ("en", "zh"))
+                title = _line_name(line.section, line.item)
+                names = spoken(title, "en"), spoken(title, "zh")
                 mwh = None if line.mwh is None else round(line.mwh, 3) + 0.0
                 figures = (
                     mwh,
@@ -51,7 +55,6 @@ def bill_rows(found: Bills) -> Iterator[Row]:
                     yuan(line.amount_fen),
                     line.yuan_per_metered_mwh,
                 )
-                whose = f"{month:%Y-%m}", name, bill.province, bill.side
                 yield *whose, line.section, line.item, *names, *figures
 
 
@@ -78,7 +81,8 @@ def _table(bill: Bill) -> Block:
     rate = words("Yuan for each metered MWh", "折合度电（元/MWh）")
     rows: list[list[Any]] = []
     for line in bill.lines():
-        name = b.badge(_line_name(line), "plain") if line.item == bills.TOTAL else _line_name(line)
+        title = _line_name(line.section, line.item)
+        name = b.badge(title, "plain") if line.item == bills.TOTAL else title
         figures = (
             line.mwh,
             line.price_yuan_per_mwh,

@@ -5,12 +5,13 @@ most processes only pass them on. A field still reads as plain lists, which are 
 """
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from typing import Annotated, Any, ClassVar
 from weakref import WeakValueDictionary
 
 from pydantic import (
+    ConfigDict,
     Field,
     FiniteFloat,
     SerializationInfo,
@@ -22,7 +23,7 @@ from pydantic import (
     WrapSerializer,
     WrapValidator,
 )
-from pydantic_core import from_json, to_json
+from pydantic_core import from_json
 
 from tieline_shared.schema.base import Model
 
@@ -47,6 +48,11 @@ def _finite_rows() -> TypeAdapter[Rows]:
     return TypeAdapter(list[list[FiniteFloat]])
 
 
+@cache
+def _any_rows() -> TypeAdapter[Rows]:
+    return TypeAdapter(Rows, config=ConfigDict(ser_json_inf_nan="constants"))
+
+
 @lru_cache(maxsize=1024)
 def _counts(outline: bytes) -> tuple[int, ...]:
     """The outline of plain rows is their text without digits, so each point is one number."""
@@ -69,9 +75,9 @@ class Segments:
         """Whether each number is known to have at most nine decimals, and no exponent."""
 
     @classmethod
-    def of(cls, rows: Sequence[Sequence[float]]) -> "Segments":
+    def of(cls, rows: Rows) -> "Segments":
         """From floats, which it does not check."""
-        return cls(to_json(rows, inf_nan_mode="constants"), tuple(map(len, rows)))
+        return cls(_any_rows().dump_json(rows, warnings=False), tuple(map(len, rows)))
 
     @classmethod
     def read(cls, text: bytes) -> "Segments":

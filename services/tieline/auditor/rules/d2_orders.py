@@ -28,7 +28,11 @@ def _blank(*shape: int) -> Array:
 def _fill(values: Array, table: Segments) -> Array:
     if len(table.counts) != len(values):
         raise Uncheckable(f"an order has {len(table.counts)} periods, not {len(values)}")
-    values[_given(table.counts)] = np.frombuffer(numbers_of([table]))
+    numbers = np.frombuffer(numbers_of([table]))
+    if table.counts.count(MAX_SEGMENTS) == len(values):
+        values[:] = numbers.reshape(values.shape)
+    else:
+        values[_given(table.counts)] = numbers
     return values
 
 
@@ -89,7 +93,10 @@ def _as_placed(
     order: OrderCurve, cleared: ClearedArrays | None, standing: np.ndarray, source: str
 ) -> Iterator[Finding]:
     name, ids = order.participant, (source,)
-    placed_mw = padded(order.segments("mw"), len(standing)) * standing[:, None]
+    if cleared and cleared.order.segments("offered_mw") is order.segments("mw"):
+        placed_mw = cleared.offered_mw * standing[:, None]
+    else:
+        placed_mw = padded(order.segments("mw"), len(standing)) * standing[:, None]
     if cleared is None:
         yield from equal(placed_mw.sum(1), 0, "{} MW were neither cleared nor refused", name, ids)
         return

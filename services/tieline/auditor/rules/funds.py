@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from tieline.auditor.books import Dues, received_fen, same_fen, with_offsets
+from tieline.auditor.books import Dues, same_fen, statement_fen, with_offsets
 from tieline.auditor.compare import equal
 from tieline.auditor.context import Context
 from tieline.auditor.day import day_before_step, executed_share
@@ -25,7 +25,7 @@ PRIORITY, PURCHASE = f"priority{ALLOCATION}", f"purchase{ALLOCATION}"
 @rule("fund-allocation", on=DailyStatement)
 def fund_allocation(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """Each of a province's common funds goes to its payers, by their metered energy."""
-    funds, received = get_args(SharedFund), received_fen(statement.entries)
+    funds, received = get_args(SharedFund), context.derived(statement_fen)
     items = {entry.item for entry in statement.entries if entry.item.endswith(ALLOCATION)}
     dues = Dues(items - {PRIORITY, PURCHASE, f"cost-floor{ALLOCATION}", f"catalogue{ALLOCATION}"})
     for province, (_, real) in context.derived(meters).items():
@@ -39,7 +39,7 @@ def fund_allocation(statement: DailyStatement, context: Context) -> Iterator[Fin
 def grid_purchases(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """A grid company's gain or loss in the inter-provincial spot goes to its province's agents."""
     markets = [name for name, market in MARKETS.items() if market.for_agents]
-    received, dues = received_fen(statement.entries), Dues([PURCHASE])
+    received, dues = context.derived(statement_fen), Dues([PURCHASE])
     for province, (_, real) in context.derived(meters).items():
         own = (c for c in context.system.consumers if c.province == province)
         agents = {c.name: real.load_share[c.name] for c in own if c.kind == "agent"}

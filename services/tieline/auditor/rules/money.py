@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from tieline.auditor.books import Dues, received_fen, same_fen, with_offsets
+from tieline.auditor.books import Dues, same_fen, statement_fen, with_offsets
 from tieline.auditor.compare import LAST_DIGIT, equal
 from tieline.auditor.context import Context
 from tieline.auditor.margins import spot_losses_yuan
@@ -35,7 +35,7 @@ def clearing_accounts(statement: DailyStatement, context: Context) -> Iterator[F
     for entry in statement.entries:
         for account in (entry.payer, entry.payee):
             noise_fen[account] += 0.5 + LAST_DIGIT * entry.amount_fen
-    for account, items in received_fen(statement.entries).items():
+    for account, items in context.derived(statement_fen).items():
         if account.startswith(CLEARING_PREFIX):
             yield from same_fen(items.total(), 0, "it ends at {} yuan, not {}", account)
     for entry in (entry for entry in statement.entries if entry.item == "rounding"):
@@ -47,7 +47,7 @@ def clearing_accounts(statement: DailyStatement, context: Context) -> Iterator[F
 @rule("statement-totals", on=DailyStatement)
 def statement_totals(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """Positions and purchase costs agree with the ledger and with the schedules."""
-    received, settled = received_fen(statement.entries), context.derived(meters)
+    received, settled = context.derived(statement_fen), context.derived(meters)
     positions = {(p.province, p.participant): p for p in statement.positions}
     due = {(province, name) for province, both in settled.items() for name in both.real.given_mw}
     for _, name in sorted(due ^ positions.keys()):
