@@ -1,5 +1,6 @@
 """A bare redis-py consumer that validates each bid and acknowledges it: STREAM GROUP."""
 
+import gc
 import os
 import sys
 
@@ -9,6 +10,8 @@ from tieline_shared.schema.events import Reply
 
 
 def main(stream: str, group: str) -> None:
+    # As in every Tieline command, and so in the service that this is compared with.
+    gc.set_threshold(100_000)
     client = Redis.from_url(os.environ["TIELINE_REDIS_URL"])
     while True:
         for _, entries in client.xreadgroup(group, "bare", {stream: ">"}, count=200, block=1000):

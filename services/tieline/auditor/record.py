@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from tieline_shared.schema.base import is_a
@@ -30,6 +31,12 @@ class Head(NamedTuple):
     stage: str | None
     day: date | None
     kind: str
+
+
+@lru_cache(maxsize=256)
+def _shared_head(stage: str | None, day: date | None, kind: str) -> Head:
+    """Most events have the head of a recent one, and a long run keeps them all."""
+    return Head(stage, day, kind)
 
 
 @dataclass
@@ -95,7 +102,7 @@ class Record:
         self.last = event
         if event.id in self.heads:
             return
-        self.heads[event.id] = Head(event.stage, event.day, event.payload.kind)
+        self.heads[event.id] = _shared_head(event.stage, event.day, event.payload.kind)
         self.events[event.id] = event
         if is_result(event) and event.causes:
             self.results.setdefault(event.causes[0], []).append(event)

@@ -41,23 +41,26 @@ class Exporter:
 
     def export_costs(self) -> dict[str, list[Steps]]:
         """By unit and period: (price, MW sent), cheapest first."""
+        if "sell" not in self.role.side:
+            return {name: [[] for _ in self.role.side] for name in self.outlook.units}
         units = [self.day.system.unit_by_name[name] for name in self.outlook.units]
         energy = {unit.name: self._energy(unit) for unit in units}
         starts = {unit.name: self._start_adders(unit, energy[unit.name]) for unit in units}
-        on = {unit.name: is_on(unit, self.outlook) for unit in units}
+        on = {unit.name: is_on(unit, self.outlook).tolist() for unit in units}
         highest_cap = max(p.price_cap_yuan_per_mwh for p in self.day.system.provinces)
-        costs: dict[str, list[Steps]] = {name: [] for name in energy}
+        costs: dict[str, list[Steps]] = {name: [[] for _ in self.role.side] for name in energy}
         firm_mw = self.outlook.spare_up_mw - self._idle_for_water_mw(units)
         for t, room_mw in enumerate(self.outlook.room_mw or self.outlook.spare_up_mw):
-            running = {name: steps[t] for name, steps in energy.items() if on[name][t]}
-            idle = {name: steps[t] for name, steps in energy.items() if not on[name][t]}
+            offered = {name: steps[t] for name, steps in energy.items() if steps[t]}
+            running = {name: steps for name, steps in offered.items() if on[name][t]}
+            idle = {name: steps for name, steps in offered.items() if not on[name][t]}
             if room_mw < firm_mw[t] - MISMATCH_MW:
                 # A line or a ramp is in the way, and the cheapest start need not get round it.
                 idle = {name: [] for name in idle}
             priced = _priced(running, idle, {name: starts[name][t] for name in idle}, room_mw)
             for name, steps in priced.items():
                 sells = self.spare_shares.get(name)
-                costs[name].append([step for step in steps if sells and step[0] <= highest_cap])
+                costs[name][t] = [step for step in steps if sells and step[0] <= highest_cap]
         return costs
 
     def _idle_for_water_mw(self, units: list[Unit]) -> Array:
@@ -82,13 +85,15 @@ class Exporter:
         offered_mw *= np.array(self.role.side) == "sell"
         if unit.daily_energy_mwh is not None:
             offered_mw = scaled_to(np.maximum(offered_mw, 0), (share or 1) * unit.daily_energy_mwh)
-        above = list(between(day, self.outlook, unit, output_mw, max_mw))
+        segments = between(day, self.outlook, unit, output_mw, max_mw)
+        above = [(price, mw.tolist()) for price, _, mw in segments]
         return [
-            first_mw(
-                [(max(price, spot), float(mw[t])) for price, _, mw in above if mw[t] > 0],
-                offered_mw[t] * (offered_mw[t] > NEGLIGIBLE_MW),
+            first_mw([(max(price, spot), mw[t]) for price, mw in above if mw[t] > 0], offered)
+            if offered > NEGLIGIBLE_MW
+            else []
+            for t, (spot, offered) in enumerate(
+                zip(self.outlook.price_yuan_per_mwh, offered_mw.tolist(), strict=True)
             )
-            for t, spot in enumerate(self.outlook.price_yuan_per_mwh)
         ]
 
     def _start_adders(self, unit: Unit, energy: list[Steps]) -> Array:

@@ -21,7 +21,7 @@ RESERVES = ("up-reserve", "down-reserve")
 def total(curves: Iterable[Curve], periods: int) -> Curve:
     """The sum in each period. A curve of the wrong length, from an altered message, is accepted."""
     columns = zip_longest([0.0] * periods, *curves, fillvalue=0.0)
-    return [sum(values) for values in islice(columns, periods)]
+    return list(map(sum, islice(columns, periods)))
 
 
 def final_schedules(batch: Batch) -> dict[str, tuple[str, Schedule]]:

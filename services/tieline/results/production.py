@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from tieline.results.batch import Batch
-from tieline.results.final_day import FinalDay
+from tieline.results.final_day import FinalDay, final_day
 from tieline_shared.market.merit_order import offer_steps
 from tieline_shared.market.running_cost import running_cost_yuan
 from tieline_shared.schema.feed import SpotOffers, TrueCosts, UnitOffer
@@ -56,6 +57,14 @@ def productions(final: FinalDay, was_on: Mapping[str, bool]) -> Iterator[Product
         yield Production(store.name, store.province, store.name, STORAGE, mwh, wear_yuan)
 
 
+# Tables and totals ask for the same batch in turn.
+@lru_cache(maxsize=1)
+def batch_productions(batch: Batch) -> list[Production]:
+    final = final_day(batch)
+    return list(productions(final, batch.was_on)) if final else []
+
+
+@lru_cache(maxsize=1)
 def price_levels(batch: Batch) -> dict[str, PriceLevel]:
     """By company. Whole offers count, since a high offer shows most where it is not taken."""
     offers, costs = batch.latest(SpotOffers), batch.latest(TrueCosts)

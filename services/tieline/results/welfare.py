@@ -11,7 +11,13 @@ from typing import NamedTuple
 from tieline.results import outcome
 from tieline.results.batch import Batch
 from tieline.results.final_day import final_day
-from tieline.results.production import STORAGE, PriceLevel, Production, price_levels, productions
+from tieline.results.production import (
+    STORAGE,
+    PriceLevel,
+    Production,
+    batch_productions,
+    price_levels,
+)
 from tieline_shared.schema.ledger import CLEARING_PREFIX, DailyStatement
 from tieline_shared.schema.system import System
 
@@ -61,7 +67,7 @@ class Welfare:
             self.costs_known &= final.costs_known
             self.settled &= batch.latest(DailyStatement) is not None
             self._has_links |= bool(batch.system.links)
-            for production in productions(final, batch.was_on):
+            for production in batch_productions(batch):
                 self.production_yuan[_producer(production)] += production.cost_yuan
             for province, yuan in shed_yuan(batch).items():
                 self.shed_yuan[Party(CONSUMERS, province)] += yuan

@@ -85,8 +85,14 @@ def line_flows(result: Payload, context: Context) -> Iterator[Finding]:
     """A fresh DC power flow keeps every line and interface in its limit, or it is declared over."""
     found, flows = context.derived(dispatch), context.derived(_flows)
     declared = _declared_mw(found)
+    overloaded = {name for name, _ in declared}
     for element in flows.elements:
         mw = flows.mw[element.name]
+        if (
+            element.name not in overloaded
+            and element.min_mw <= mw.min() <= mw.max() <= element.max_mw
+        ):
+            continue
         over_mw = np.maximum(np.maximum(mw - element.max_mw, element.min_mw - mw), 0)
         declared_mw = np.where(flows.defined, declared[element.name, None], over_mw)
         message = "it is {} MW over its limit, and {} are declared"

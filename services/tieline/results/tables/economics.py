@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tieline.results.batch import Batch
 from tieline.results.final_day import final_day
 from tieline.results.flows import border_flows_mwh
-from tieline.results.production import price_levels, productions
+from tieline.results.production import batch_productions, price_levels
 from tieline.results.tables.table import Row, table, yuan
 from tieline.results.welfare import Welfare
 
@@ -14,7 +14,7 @@ from tieline.results.welfare import Welfare
 def production_costs(batch: Batch) -> Iterator[Row]:
     final = final_day(batch)
     if final and final.costs_known:
-        for *unit, mwh, cost_yuan in productions(final, batch.was_on):
+        for *unit, mwh, cost_yuan in batch_productions(batch):
             yield *unit, round(mwh, 6), round(cost_yuan, 2)
 
 
