@@ -39,6 +39,7 @@ class LogLine:
     day: date | None
     number: int
     offset: int
+    size: int
 
     @property
     def entry(self) -> str:
@@ -95,7 +96,7 @@ class Journal:
         self._count += 1
         kind = event.payload.kind
         self.lines[event.id] = LogLine(
-            event.id, kind, event.stage, event.day, self._count, self._end
+            event.id, kind, event.stage, event.day, self._count, self._end, size
         )
         self._end += size
         self.last = event
@@ -110,7 +111,7 @@ class Journal:
 
     def read(self, line: LogLine) -> bytes:
         self._file.seek(line.offset)
-        return self._file.readline().rstrip(b"\n")
+        return self._file.read(line.size - len(b"\n"))
 
     def inputs(self, task: Task) -> list[LogLine]:
         """What has been published so far that the task's step needs."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tieline.clock.journal import Journal, LogLine
 from tieline.clock.redis_link import RedisLink
-from tieline_shared.bus.bulk import packed
+from tieline_shared.bus.bulk import LARGE_BYTES, packed
 from tieline_shared.schema import streams
 
 
@@ -36,8 +36,9 @@ class LogMirror:
         pipeline = self._link.client.pipeline(transaction=bool(fresh))
         if not number:
             pipeline.delete(self._stream)
+        packs = self._link.is_private and sum(line.size for line in fresh) > LARGE_BYTES
         for line in fresh:
             body = self._journal.read(line)
-            entry = {streams.FIELD: packed(body) if self._link.is_private else body}
+            entry = {streams.FIELD: packed(body) if packs else body}
             pipeline.xadd(self._stream, entry, id=line.entry)
         return pipeline.xlen(self._stream).execute()[-1]

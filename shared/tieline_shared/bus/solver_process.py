@@ -15,7 +15,7 @@ from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from tieline_shared.bus.answers import answer
-from tieline_shared.bus.bulk import is_bulky, packed, release_memory
+from tieline_shared.bus.bulk import LARGE_BYTES, is_bulky, packed, release_memory
 from tieline_shared.bus.inputs import Handlers
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
@@ -126,4 +126,6 @@ def _work(handlers: Handlers, plugins: Plugins, *frames: bytes) -> tuple[list[by
     waiting_s, limit_s, may_pack, call, *inputs = frames
     event = Event.model_validate_json(call)
     parts = answer(handlers, plugins, event, inputs, float(waiting_s), float(limit_s))
-    return list(map(packed, parts)) if int(may_pack) else parts, is_bulky([*inputs, *parts])
+    if int(may_pack):
+        parts = [packed(part) if len(part) > LARGE_BYTES else part for part in parts]
+    return parts, is_bulky([*inputs, *parts])

@@ -1,14 +1,15 @@
 import gzip
+import random
 
 import pytest
 
-from tieline_shared.bus.bulk import LARGE_BYTES, packed, unpacked
+from tieline_shared.bus.bulk import packed, unpacked
 
 
-def test_only_a_large_message_is_packed():
-    small, large = (b"[" + b"1" * (size - 2) + b"]" for size in (LARGE_BYTES, LARGE_BYTES + 1))
-    assert packed(small) == unpacked(small) == small
-    assert gzip.decompress(body := packed(large)) == unpacked(body) == large
+def test_a_message_comes_back_as_it_was_whether_packed_or_not():
+    message = b'{"a":"%b"}' % random.Random(0).randbytes(200_000).hex().encode()
+    assert unpacked(message) == message
+    assert gzip.decompress(packed(message)) == unpacked(packed(message)) == message
 
 
 def test_a_message_may_not_unpack_beyond_its_limit():
