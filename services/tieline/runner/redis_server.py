@@ -14,7 +14,7 @@ NO_SERVER = "there is no Redis server to start here: give one (version 7 or late
 # A Unix socket's whole path must fit in about 100 bytes.
 _LONGEST_FOLDER = 70
 # Without a fixed threshold, the GNU C library keeps the memory of every large message that passed.
-_RETURN_LARGE_BLOCKS = "MALLOC_MMAP_THRESHOLD_=1048576"
+_RETURNING_MEMORY = 'export MALLOC_MMAP_THRESHOLD_=1048576; exec "$0" "$@"'
 
 # Outlives a SIGKILL of this process, and tidies up once its standard input closes. It waits a
 # moment, because a server that has only just started has yet to write its pid.
@@ -49,7 +49,7 @@ class PrivateServer:
         }
         self.url = f"unix://{quote(str(socket))}"
         flags = (x for k, v in settings.items() for x in (f"--{k}", str(v)))
-        self.command = ["env", _RETURN_LARGE_BLOCKS, binary, *flags]
+        self.command = ["sh", "-c", _RETURNING_MEMORY, binary, *flags]
 
     def remove(self) -> None:
         """Call once the server has stopped."""

@@ -125,8 +125,9 @@ def regional_charges(statement: DailyStatement, context: Context) -> Iterator[Fi
             if not yuan:
                 continue
             buys = [c for c in monthly.contracts if (c.province, c.side) == (province, "buy")]
+            bought_mw = sum(contract.mw for contract in buys)
             for contract in buys:
-                part_yuan = yuan * contract.mw / sum(each.mw for each in buys)
+                part_yuan = yuan * contract.mw / bought_mw
                 dues.add(
                     "wheeling", account_of(context, contract.participant, province), -part_yuan
                 )
