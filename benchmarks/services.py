@@ -10,6 +10,7 @@ from typing import Any
 import psutil
 
 from benchmarks.measure import TIELINE, measure
+from benchmarks.release import COMMIT, release_command
 from benchmarks.table import cost, header, row
 from tieline.loadtest.workloads import bid_workload
 from tieline.runner.stack import Stack, local_stack
@@ -65,23 +66,33 @@ def _drained(group: Any, last: bytes) -> bool:
 
 
 def gate(scratch: Path) -> None:
-    header("A crowded gate", "Curves of 96 periods", "Whole day", "D-2 clearing", "Traded, MWh")
-    scenario, out, draw = scratch / "crowd", scratch / "crowd-run", random.Random(0)
-    measure([*TIELINE, "generate", scenario, "--provinces", 2, "--buses", 40, "--units", 24])
+    columns = ("Curves of 96 periods", "Whole day", "CPU", "D-2 clearing", "Traded, MWh")
+    header("A crowded gate", "Version", *columns)
+    release = release_command(scratch)
+    scenario = _crowded_scenario(release, scratch / "crowd")
+    for version, command in ((COMMIT, release), ("Today", TIELINE)):
+        out, always_buys = scratch / f"crowd-{version}", ["--set", "provinces.P2.seller_margin=5"]
+        done = measure([*command, "run", scenario, *always_buys, "--out", out, "--json"])
+        curves, clearing_s = 0, 0.0
+        for event in read_events(out):
+            curves += event.payload.kind == "order-curve"
+            if event.payload.kind == "call-closed" and event.payload.step == "d2-clearing":
+                clearing_s = event.payload.timing.solving_s
+        times = cost(done), f"{done.cpu_s:.0f} s", f"{clearing_s:.0f} s"
+        row(version, f"{curves:,}", *times, f"{done.json['traded_mwh']['d2']:,.0f}")
+
+
+def _crowded_scenario(release: list[str], folder: Path) -> Path:
+    """The release generates it, so that both versions can read it."""
+    measure([*release, "generate", folder, "--provinces", 2, "--buses", 40, "--units", 24])
+    draw = random.Random(0)
     buyers = [
         (f"buyer {n}", "P2", "user" if n else "grid", 1 / (CURVES - 1), 0.2, draw.uniform(0, 40))
         for n in range(CURVES - 1)
     ]
     columns = ("name", "province", "kind", "load_share", "bid_share", "bid_premium_yuan_per_mwh")
-    write_csv(scenario / "consumers.csv", columns, buyers)
-    always_buys = ["--set", "provinces.P2.seller_margin=5"]
-    done = measure([*TIELINE, "run", scenario, *always_buys, "--out", out, "--json"])
-    curves, clearing_s = 0, 0.0
-    for event in read_events(out):
-        curves += event.payload.kind == "order-curve"
-        if event.payload.kind == "call-closed" and event.payload.step == "d2-clearing":
-            clearing_s = event.payload.timing.solving_s
-    row(f"{curves:,}", cost(done), f"{clearing_s:.0f} s", f"{done.json['traded_mwh']['d2']:,.0f}")
+    write_csv(folder / "consumers.csv", columns, buyers)
+    return folder
 
 
 def replicas(scratch: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from redis.exceptions import ResponseError
 
 from tieline.loadtest.workloads import BIDS, Workload
+from tieline_shared.bus.bulk import unpacked
 from tieline_shared.bus.lanes import sent_at
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Reply
@@ -111,7 +112,7 @@ class Trial:
             assert match
             job = self.jobs[int(match[1])]
         else:
-            reply = Reply.model_validate_json(body)
+            reply = Reply.model_validate_json(unpacked(body))
             if reply.part > 1:
                 return
             job = self.jobs[int(reply.call.removeprefix("job-"))]

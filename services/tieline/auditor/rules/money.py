@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from tieline.auditor.books import Dues, same_fen, statement_fen, with_offsets
+from tieline.auditor.books import Dues, received_fen, same_fen, statement_fen, with_offsets
 from tieline.auditor.compare import LAST_DIGIT, equal
 from tieline.auditor.context import Context
 from tieline.auditor.margins import spot_losses_yuan
@@ -35,7 +35,7 @@ def clearing_accounts(statement: DailyStatement, context: Context) -> Iterator[F
     for entry in statement.entries:
         for account in (entry.payer, entry.payee):
             noise_fen[account] += 0.5 + LAST_DIGIT * entry.amount_fen
-    for account, items in context.derived(statement_fen).items():
+    for account, items in received_fen(statement.entries).items():
         if account.startswith(CLEARING_PREFIX):
             yield from same_fen(items.total(), 0, "it ends at {} yuan, not {}", account)
     for entry in (entry for entry in statement.entries if entry.item == "rounding"):
