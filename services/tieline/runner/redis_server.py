@@ -14,7 +14,8 @@ NO_SERVER = "there is no Redis server to start here: give one (version 7 or late
 # A Unix socket's whole path must fit in about 100 bytes.
 _LONGEST_FOLDER = 70
 # Without a fixed threshold, the GNU C library keeps the memory of every large message that passed.
-_RETURNING_MEMORY = 'export MALLOC_MMAP_THRESHOLD_=1048576; exec "$0" "$@"'
+# The pad spares the server a request to the system for each batch of bids.
+_RETURNING_MEMORY = 'export MALLOC_MMAP_THRESHOLD_=1048576 MALLOC_TOP_PAD_=16777216; exec "$0" "$@"'
 
 # Outlives a SIGKILL of this process, and tidies up once its standard input closes. It waits a
 # moment, because a server that has only just started has yet to write its pid.
