@@ -21,6 +21,7 @@ from tieline_shared.schema.stages import SERVICES
 
 _UNIT_PERIODS_TO_SHARE = 5000
 _MOST_UNASKED_REPLICAS = 8
+_CROWDED_CONSUMER_PERIODS = 500_000
 
 
 def redis_transport(
@@ -52,7 +53,7 @@ def redis_transport(
         with (
             (options.out / SERVICES_LOG).open("ab") as log,
             local_stack(url, log, tell) as stack,
-            closing(RedisLink(stack.url, options.timeout_s, tell)) as link,
+            closing(RedisLink(stack.url, options.timeout_s, tell, not (url or external))) as link,
         ):
             board = switchboard(link, run, journal, feed)
             # What an interrupted run left in a shared server is stale.
@@ -80,6 +81,9 @@ def _replicas(plan: RunPlan, service: str) -> int:
         return plan.options.replicas
     system, days = plan.scenario.system, plan.scenario.days
     if not CAN_FORK and len(system.units) * system.periods * days < _UNIT_PERIODS_TO_SHARE:
+        return 1
+    # Each replica would hold its own copy of a crowded gate's result.
+    if len(system.consumers) * system.periods > _CROWDED_CONSUMER_PERIODS:
         return 1
     # Other days' checks go on beside a D-2 clearing, and their real time beside a pre-clearing.
     days_at_once = min(days, 2)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from tieline.auditor.books import Dues, received_fen, same_fen, with_offsets
+from tieline.auditor.books import Dues, received_fen, same_fen, statement_fen, with_offsets
 from tieline.auditor.compare import LAST_DIGIT, equal
 from tieline.auditor.context import Context
 from tieline.auditor.margins import spot_losses_yuan
@@ -47,7 +47,7 @@ def clearing_accounts(statement: DailyStatement, context: Context) -> Iterator[F
 @rule("statement-totals", on=DailyStatement)
 def statement_totals(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """Positions and purchase costs agree with the ledger and with the schedules."""
-    received, settled = received_fen(statement.entries), context.derived(meters)
+    received, settled = context.derived(statement_fen), context.derived(meters)
     positions = {(p.province, p.participant): p for p in statement.positions}
     due = {(province, name) for province, both in settled.items() for name in both.real.given_mw}
     for _, name in sorted(due ^ positions.keys()):
