@@ -123,15 +123,19 @@ class Limits:
         weights = self._weights(distinct)
         sensitivity = topology.sensitivities(weights)
         fixed_mw = weights.T @ topology.flows(self.injections.fixed_mw)
-        blocks, base_mw, keys = [], [], []
-        for t, watches in chosen.items():
-            at = [position[watch] for watch in watches]
-            blocks.append(sparse.csr_array(sensitivity[:, at].T) @ self.injections.in_period(t))
-            base_mw += fixed_mw[at, t].tolist()
-            keys += [(watch, t) for watch in watches]
+        keys = [(watch, t) for t, watches in chosen.items() for watch in watches]
+        at, periods = np.array([(position[watch], t) for watch, t in keys]).T
+        base_mw, buses = fixed_mw[at, periods], len(sensitivity)
+        # Each row's sensitivities move to its own period's buses, so one product gives all rows.
+        shares = sparse.csr_array(sensitivity.T)[at]
+        places = shares.indices + np.repeat(periods * buses, np.diff(shares.indptr))
+        shape = (len(keys), self.injections.moved.shape[0])
+        moved = (
+            sparse.csr_array((shares.data, places, shares.indptr), shape) @ self.injections.moved
+        )
         elements = [watch.element for watch, _ in keys]
         lower, upper = (mw[elements] - base_mw for mw in (self._grid.min_mw, self._grid.max_mw))
-        rows = self._add(sparse.vstack(blocks), lower, upper, self.overload_cost)
+        rows = self._add(moved, lower, upper, self.overload_cost)
         for (watch, t), row in zip(keys, rows, strict=True):
             self._rows[watch.element, watch.lost, t] = _Row(watch, t, row)
 

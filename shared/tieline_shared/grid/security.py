@@ -48,7 +48,10 @@ class Security:
         for now_mw in flow_mw.T:
             mw = now_mw[element] + share * now_mw[lost]
             over_mw = np.maximum(mw - high_mw, low_mw - mw)
-            at = np.flatnonzero(over_mw > LAST_DIGIT)
+            (at,) = (over_mw > LAST_DIGIT).nonzero()
+            if not len(at):
+                yield iter(())
+                continue
             at = at[np.argsort(-over_mw[at] / scale_mw[at], kind="stable")]
             yield map(Watch, element[at].tolist(), lost[at].tolist(), share[at].tolist())
 
