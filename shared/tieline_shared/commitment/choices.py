@@ -41,6 +41,10 @@ class Choices:
         return [self._program.columns(s.start) for s in self._free.values()]
 
     @cached_property
+    def stops(self) -> list[Indices]:
+        return [self._program.columns(s.stop) for s in self._free.values()]
+
+    @cached_property
     def together(self) -> list[Indices]:
         """For each stretch in which no plant may change: every plant's `on`."""
         by_period = [on[s.step] for on, s in zip(self.on, self._free.values(), strict=True)]

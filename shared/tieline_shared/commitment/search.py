@@ -23,7 +23,8 @@ _GAP_ROUND_OFF = 1e-9
 _FEW_CHOICES = 50
 # With no more than this, one plant can cost more than the gap, and rounding alone often fails.
 _FEW_PLANTS_CHOICES = 400
-_TREE_SOLVES = 300
+# Past this, HiGHS's own search is quicker: it starts slowly, but has stronger cuts.
+_TREE_SOLVES = 60
 # Cuts are added until a round of them closes less than this share of the gap.
 _STALLED = 0.03
 _CUT_ROUNDS = 8
@@ -76,8 +77,8 @@ def commit(
     search = _Search(program, choices, add_violated, gap)
     search.relax(hint)
     steps: list[Callable[[], None]] = [search.dive]
-    if search.gap and max_nodes and search.count <= _FEW_PLANTS_CHOICES:
-        steps[:0] = [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
+    if search.gap and search.count <= _FEW_PLANTS_CHOICES:
+        steps += [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
     if search.count > _SOME_CHOICES:
         steps += [search.near_periods, search.near_plants]
     else:
@@ -103,6 +104,7 @@ class _Search:
         self.gap = gap if self.count > _FEW_CHOICES else 0.0
         self.bound, self.objective = -inf, inf
         self.relaxed = self.best = self.lower
+        self.root = program.basis()
         self.cuts: CapacityCuts | None = None
 
     def relax(self, hint: Array | None = None) -> None:
@@ -112,19 +114,25 @@ class _Search:
             self.bound = program.solve(relaxed=True).objective
             self.relaxed, unfinished = program.x[self.columns], self.add_violated()
             if hint is not None and fractional(self.relaxed).any():
-                basis = program.basis()
+                self.root = program.basis()
                 self.consider(hint)
                 if self.proven():
                     return
-                program.set_bounds(self.columns, self.lower, self.upper)
-                program.resume(basis)
+                self._back_to_root()
                 hint, unfinished = None, True
+        self.root = program.basis()
         if not fractional(self.relaxed).any():
             self.objective, self.best = self.bound, np.round(self.relaxed)
         elif self.objective == inf:
             self.best = np.round(self.relaxed)
 
+    def _back_to_root(self) -> None:
+        self.program.set_bounds(self.columns, self.lower, self.upper)
+        self.program.resume(self.root)
+
     def tighten(self) -> None:
+        self._back_to_root()
+        self.relax()
         self.cuts = CapacityCuts(self.program, *self.choices.capacity_needs())
         for _ in range(_CUT_ROUNDS):
             before = self.bound

@@ -61,8 +61,9 @@ def test_cuts_change_the_cost_of_no_commitment():
 def test_the_search_by_counts_brackets_the_exact_optimum(seed, gap, monkeypatch):
     problem = whole_day_problem(random_day(seed))
     best_yuan = Market(problem).commit(0).objective
-    for later_step in ("dive", "everything"):
-        monkeypatch.setattr(search._Search, later_step, None)
+    for other_step in ("dive", "everything"):
+        monkeypatch.setattr(search._Search, other_step, lambda *_: None)
+    monkeypatch.setattr(search, "_TREE_SOLVES", 1000)
     found = Market(problem).commit(gap)
     assert found.bound - 1e-3 <= best_yuan <= found.objective + 1e-3
     assert found.gap <= gap
