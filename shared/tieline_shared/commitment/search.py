@@ -24,7 +24,7 @@ _FEW_CHOICES = 50
 # With no more than this, one plant can cost more than the gap, and rounding alone often fails.
 _FEW_PLANTS_CHOICES = 400
 # Past this, HiGHS's own search is quicker: it starts slowly, but has stronger cuts.
-_TREE_SOLVES = 60
+_TREE_SOLVES = 40
 # Cuts are added until a round of them closes less than this share of the gap.
 _STALLED = 0.03
 _CUT_ROUNDS = 8
