@@ -11,10 +11,11 @@ from pyomo.core import ConcreteModel
 
 from tieline_shared.errors import RunError
 from tieline_shared.solver import highs
+from tieline_shared.solver.expansion import Expansion
 from tieline_shared.solver.matrix import Array, InfeasibleError, Matrix, compile_model
 from tieline_shared.solver.time_limit import current_limit
 
-__all__ = ["Indices", "InfeasibleError", "Program", "SolveOutcome"]
+__all__ = ["Basis", "Indices", "InfeasibleError", "Program", "SolveOutcome"]
 
 Indices = NDArray[np.int32]
 _Status = highspy.HighsModelStatus
@@ -39,6 +40,15 @@ class SolveOutcome:
         return abs(self.objective - self.bound) / max(abs(self.objective), 1.0)
 
 
+@dataclass(eq=False)
+class Basis:
+    """HiGHS's status for each of this many rows and columns."""
+
+    statuses: Any
+    rows: int
+    columns: int
+
+
 class Program:
     """Columns and rows are positions in the matrix; `columns` and `rows` look them up.
 
@@ -47,12 +57,18 @@ class Program:
     constraint and a plain number on the right.
     """
 
-    def __init__(self, model: ConcreteModel) -> None:
-        matrix = compile_model(model)
+    def __init__(self, model: ConcreteModel, like: "Program | None" = None) -> None:
+        """With `like`, the model has only variables, and takes that program's rows and costs.
+
+        Nothing that was changed or solved in that program carries over.
+        """
         # The look-ups go by identity, so the model must outlive them.
-        self.model = model
-        self._column = {id(v): i for i, v in enumerate(matrix.variables)}
-        self._row = {id(c): i for i, c in enumerate(matrix.constraints)}
+        self.model: ConcreteModel = like.model if like else model
+        self.expansion: Expansion | None = like.expansion if like else None
+        if like is None and hasattr(model, "pool"):
+            self.expansion = Expansion(model)
+        matrix = self.expansion.matrix(model.pool) if self.expansion else compile_model(model)
+        self._columns, self._rows = matrix.columns, matrix.rows
         self.integers: Indices = _indices(np.flatnonzero(matrix.integer))
         self.lower, self.upper, self.cost = matrix.lower, matrix.upper, matrix.cost
         self.row_lower, self.row_upper = matrix.row_lower, matrix.row_upper
@@ -62,22 +78,37 @@ class Program:
         self._row_dual: Array | None = None
         self._integral = False
         self._offset = matrix.offset
+        self.coefficients = matrix.coefficients
+        """Sparse, of the rows that the model began with."""
         self._highs = highs.Highs()
         self.set_options(output_flag=False, threads=1)
         self._pass(matrix)
 
     def columns(self, variables: Iterable[Any]) -> Indices:
-        """Of single variables, such as `model.mw.values()`."""
-        return _indices([self._column[id(v)] for v in variables])
+        """Of single variables, such as `model.mw.values()` or a series."""
+        return _indices(self._columns(variables))
 
     def rows(self, constraints: Iterable[Any]) -> Indices:
-        return _indices([self._row[id(c)] for c in constraints])
+        """Of single constraints, or of whole families."""
+        return _indices(self._rows(constraints))
 
     def solve(
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
     ) -> SolveOutcome:
         """Solve to a relative gap, or with integers `relaxed`. `start` is a point to improve on."""
         return self._outcome(self._run(gap, relaxed, start, np.inf))
+
+    def solve_below(self, cutoff: float) -> float:
+        """A minimum with integers relaxed, or `cutoff` as soon as it is proven to be no lower.
+
+        In that case `x` is not set.
+        """
+        self.set_options(objective_bound=float(cutoff))
+        try:
+            status = self._run(0.0, True, None, np.inf)
+        finally:
+            self.set_options(objective_bound=np.inf)
+        return cutoff if status == _Status.kObjectiveBound else self._outcome(status).objective
 
     def search(self, gap: float = 0.0, *, start: Array | None = None) -> SolveOutcome | None:
         """As `solve`, but the time limit ends it with the best solution so far, or with None."""
@@ -95,7 +126,7 @@ class Program:
         if start is not None:
             _check(self._highs.setSolution(len(start), _indices(np.arange(len(start))), start))
         status = highs.run(self._highs, current_limit(), search_s)
-        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE):
+        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE, _Status.kObjectiveBound):
             # A basis inherited through many changes can stall where a fresh start does not.
             self._highs.clearSolver()
             status = highs.run(self._highs, current_limit(), search_s)
@@ -112,14 +143,14 @@ class Program:
         if status not in (*_ANSWERED, *_STOPPED):
             raise RunError(f"HiGHS found no answer: {self._highs.modelStatusToString(status)}")
         self._solution, self._row_dual = self._highs.getSolution(), None
-        self.x = np.array(self._solution.col_value)
+        self.x = _floats(self._solution.col_value)
         info = self._highs.getInfo()
         objective = info.objective_function_value if len(self.x) else self._offset
         bound = info.mip_dual_bound if self._integral else objective
         return SolveOutcome(objective, bound, time_limited=status == _Status.kTimeLimit)
 
     def value(self, variable: Any) -> float:
-        return float(self.x[self._column[id(variable)]])
+        return float(self.x[self.columns([variable])[0]])
 
     def values(self, variable: Any) -> dict[Any, float]:
         """Of an indexed variable, by its index."""
@@ -132,30 +163,30 @@ class Program:
         if self._row_dual is None:
             if self._integral:
                 raise RunError("an integer solve has no duals: fix the integers and solve again")
-            self._row_dual = np.array(self._solution.row_dual)
+            self._row_dual = _floats(self._solution.row_dual)
         return self._row_dual
 
     @property
     def column_dual(self) -> Array:
         """The last solve's reduced cost for each column."""
-        return np.array(self._solution.col_dual)
+        return _floats(self._solution.col_dual)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         at = _indices(columns)
         self.lower[at], self.upper[at] = lower, upper
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeColsBounds(len(at), at, self.lower[at], self.upper[at]))
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         at = _indices(columns)
         self.cost[at] = cost
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeColsCost(len(at), at, self.cost[at]))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         at = _indices(rows)
         self.row_lower[at], self.row_upper[at] = lower, upper
-        at = np.unique(at)
+        at = _distinct(at)
         _check(self._highs.changeRowsBounds(len(at), at, self.row_lower[at], self.row_upper[at]))
 
     def add_columns(
@@ -182,6 +213,20 @@ class Program:
         self.row_upper = np.concatenate((self.row_upper, upper))
         return _indices(first + np.arange(count))
 
+    def basis(self) -> Basis:
+        """That of the last solve, from which a later one can `resume`."""
+        return Basis(self._highs.getBasis(), len(self.row_lower), len(self.cost))
+
+    def resume(self, basis: Basis) -> None:
+        """Rows added since are slack in it, and columns added since are at their lower bounds."""
+        statuses, kind = basis.statuses, highspy.HighsBasisStatus
+        if rows := len(self.row_lower) - basis.rows:
+            statuses.row_status += [kind.kBasic] * rows
+        if columns := len(self.cost) - basis.columns:
+            statuses.col_status += [kind.kLower] * columns
+        basis.rows, basis.columns = len(self.row_lower), len(self.cost)
+        _check(self._highs.setBasis(statuses))
+
     def set_options(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
@@ -206,6 +251,15 @@ class Program:
 
 def _indices(positions: ArrayLike) -> Indices:
     return np.asarray(positions, dtype=np.int32)
+
+
+def _floats(values: list[float]) -> Array:
+    return np.fromiter(values, float, len(values))
+
+
+def _distinct(at: Indices) -> Indices:
+    """In rising order, as most already are."""
+    return at.ravel() if (np.diff(at.ravel()) > 0).all() else np.unique(at)
 
 
 def _alike(count: int, *values: ArrayLike) -> list[Array]:
