@@ -10,6 +10,7 @@ from typing import Any
 import psutil
 
 from benchmarks.measure import TIELINE, measure
+from benchmarks.release import COMMIT, release_command
 from benchmarks.table import cost, header, row
 from tieline.loadtest.workloads import bid_workload
 from tieline.runner.stack import Stack, local_stack
@@ -65,45 +66,59 @@ def _drained(group: Any, last: bytes) -> bool:
 
 
 def gate(scratch: Path) -> None:
-    header("A crowded gate", "Curves of 96 periods", "Whole day", "D-2 clearing", "Traded, MWh")
-    scenario, out, draw = scratch / "crowd", scratch / "crowd-run", random.Random(0)
-    measure([*TIELINE, "generate", scenario, "--provinces", 2, "--buses", 40, "--units", 24])
+    columns = ("Curves of 96 periods", "Whole day", "CPU", "D-2 clearing", "Traded, MWh")
+    header("A crowded gate", "Version", *columns)
+    release = release_command(scratch)
+    scenario = _crowded_scenario(release, scratch / "crowd")
+    for version, command in ((COMMIT, release), ("Today", TIELINE)):
+        out, always_buys = scratch / f"crowd-{version}", ["--set", "provinces.P2.seller_margin=5"]
+        done = measure([*command, "run", scenario, *always_buys, "--out", out, "--json"])
+        curves, clearing_s = 0, 0.0
+        for event in read_events(out):
+            curves += event.payload.kind == "order-curve"
+            if event.payload.kind == "call-closed" and event.payload.step == "d2-clearing":
+                clearing_s = event.payload.timing.solving_s
+        times = cost(done), f"{done.cpu_s:.0f} s", f"{clearing_s:.0f} s"
+        row(version, f"{curves:,}", *times, f"{done.json['traded_mwh']['d2']:,.0f}")
+
+
+def _crowded_scenario(release: list[str], folder: Path) -> Path:
+    """The release generates it, so that both versions can read it."""
+    measure([*release, "generate", folder, "--provinces", 2, "--buses", 40, "--units", 24])
+    draw = random.Random(0)
     buyers = [
         (f"buyer {n}", "P2", "user" if n else "grid", 1 / (CURVES - 1), 0.2, draw.uniform(0, 40))
         for n in range(CURVES - 1)
     ]
     columns = ("name", "province", "kind", "load_share", "bid_share", "bid_premium_yuan_per_mwh")
-    write_csv(scenario / "consumers.csv", columns, buyers)
-    always_buys = ["--set", "provinces.P2.seller_margin=5"]
-    done = measure([*TIELINE, "run", scenario, *always_buys, "--out", out, "--json"])
-    curves, clearing_s = 0, 0.0
-    for event in read_events(out):
-        curves += event.payload.kind == "order-curve"
-        if event.payload.kind == "call-closed" and event.payload.step == "d2-clearing":
-            clearing_s = event.payload.timing.solving_s
-    row(f"{curves:,}", cost(done), f"{clearing_s:.0f} s", f"{done.json['traded_mwh']['d2']:,.0f}")
+    write_csv(folder / "consumers.csv", columns, buyers)
+    return folder
 
 
 def replicas(scratch: Path) -> None:
-    columns = ("Sent a second", "Cleared a second", "Peak backlog", "Lost or repeated")
-    header("Replicas and overload", "Trial", *columns, "Memory, first and peak")
-    capacity = 1 / _trial(scratch / "probe", 1, rate=1)["solving_s"]["p50"]
-    cleared = []
-    for count in (1, 2):
-        trial = _trial(scratch / f"replicas-{count}", count, rate=2 * count * capacity)
-        cleared.append(trial["throughput_per_s"])
+    """Each service gets twice what it is measured to clear, and must work off the backlog."""
+    columns = ("Sent a second", "Cleared a second", "Peak backlog", "Lost, repeated or failed")
+    header("Replicas and overload", "Target", "Replicas", *columns, "Memory, first and peak")
+    cleared = {}
+    services = ("national", "regional", "provincial", "agent", "settlement")
+    for target, count in [*((name, 1) for name in services), ("provincial", 2), ("runs", 1)]:
+        trial = _overload(scratch / f"overload-{target}-{count}", target, count)
+        cleared[target, count] = trial["throughput_per_s"]
         row(
-            f"{count} replica{'s' * (count > 1)}",
-            f"{trial['rate_per_s']:.1f}",
-            f"{cleared[-1]:.1f}",
+            target,
+            count,
+            f"{trial['rate_per_s']:.3g}",
+            f"{trial['throughput_per_s']:.3g}",
             trial["peak_backlog"],
-            trial["lost"] + trial["repeated"] + trial["unfinished"],
+            sum(trial[key] for key in ("lost", "repeated", "failed", "unfinished")),
             f"{trial['first_services_mb']:.0f} and {trial['peak_services_mb']:.0f} MB",
         )
-    print(f"\nTwo replicas clear {cleared[1] / cleared[0]:.2f}× the jobs of one.")
+    gain = cleared["provincial", 2] / cleared["provincial", 1]
+    print(f"\nTwo provincial replicas clear {gain:.2f}× the jobs of one.")
 
 
-def _trial(out: Path, replicas: int, rate: float) -> Any:
-    load = ["--replicas", replicas, "--rate", rate, "--duration", _TRIAL_S, "--drain", 600]
-    done = measure([*TIELINE, "loadtest", "--target", "provincial", *load, "--out", out, "--json"])
+def _overload(out: Path, target: str, replicas: int) -> Any:
+    duration_s = 3 * _TRIAL_S if target == "runs" else _TRIAL_S
+    load = ["--replicas", replicas, "--load", 2, "--duration", duration_s, "--drain", 600]
+    done = measure([*TIELINE, "loadtest", "--target", target, *load, "--out", out, "--json"])
     return done.json["trials"][0]

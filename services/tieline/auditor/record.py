@@ -3,8 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
+from tieline_shared.schema.base import is_a
 from tieline_shared.schema.control import (
     Call,
     CallClosed,
@@ -31,6 +33,12 @@ class Head(NamedTuple):
     kind: str
 
 
+@lru_cache(maxsize=256)
+def _shared_head(stage: str | None, day: date | None, kind: str) -> Head:
+    """Most events have the head of a recent one, and a long run keeps them all."""
+    return Head(stage, day, kind)
+
+
 @dataclass
 class StageProgress:
     """One stage for one delivery day or month."""
@@ -43,7 +51,7 @@ class StageProgress:
 
 
 def is_result(event: Event) -> bool:
-    return not isinstance(event.payload, CONTROL)
+    return not is_a(type(event.payload), CONTROL)
 
 
 def is_monthly(stage: str | None) -> bool:
@@ -94,7 +102,7 @@ class Record:
         self.last = event
         if event.id in self.heads:
             return
-        self.heads[event.id] = Head(event.stage, event.day, event.payload.kind)
+        self.heads[event.id] = _shared_head(event.stage, event.day, event.payload.kind)
         self.events[event.id] = event
         if is_result(event) and event.causes:
             self.results.setdefault(event.causes[0], []).append(event)

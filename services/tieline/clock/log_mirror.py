@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tieline.clock.journal import Journal, LogLine
 from tieline.clock.redis_link import RedisLink
+from tieline_shared.bus.bulk import LARGE_BYTES, packed
 from tieline_shared.schema import streams
 
 
@@ -35,6 +36,9 @@ class LogMirror:
         pipeline = self._link.client.pipeline(transaction=bool(fresh))
         if not number:
             pipeline.delete(self._stream)
+        packs = self._link.is_private and sum(line.size for line in fresh) > LARGE_BYTES
         for line in fresh:
-            pipeline.xadd(self._stream, {streams.FIELD: self._journal.read(line)}, id=line.entry)
+            body = self._journal.read(line)
+            entry = {streams.FIELD: packed(body) if packs else body}
+            pipeline.xadd(self._stream, entry, id=line.entry)
         return pipeline.xlen(self._stream).execute()[-1]

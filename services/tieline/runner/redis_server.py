@@ -13,6 +13,9 @@ from tieline_shared.errors import InputError
 NO_SERVER = "there is no Redis server to start here: give one (version 7 or later) with --redis URL"
 # A Unix socket's whole path must fit in about 100 bytes.
 _LONGEST_FOLDER = 70
+# Without a fixed threshold, the GNU C library keeps the memory of every large message that passed.
+# The pad spares the server a request to the system for each batch of bids.
+_RETURNING_MEMORY = 'export MALLOC_MMAP_THRESHOLD_=1048576 MALLOC_TOP_PAD_=16777216; exec "$0" "$@"'
 
 # Outlives a SIGKILL of this process, and tidies up once its standard input closes. It waits a
 # moment, because a server that has only just started has yet to write its pid.
@@ -40,11 +43,14 @@ class PrivateServer:
             "dir": self._folder,
             "pidfile": self._folder / "pid",
             "appendonly": "yes",
+            # Each rewrite forks the server, and a crowded gate would cause several.
+            "auto-aof-rewrite-min-size": "512mb",
             "save": "",
             "loglevel": "warning",
         }
         self.url = f"unix://{quote(str(socket))}"
-        self.command = [binary, *(x for k, v in settings.items() for x in (f"--{k}", str(v)))]
+        flags = (x for k, v in settings.items() for x in (f"--{k}", str(v)))
+        self.command = ["sh", "-c", _RETURNING_MEMORY, binary, *flags]
 
     def remove(self) -> None:
         """Call once the server has stopped."""

@@ -3,10 +3,9 @@
 The runs call on the streams that every replica on the server reads, whoever started it.
 """
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from tieline.clock.redis_switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan
-from tieline.runner.services import check_plugins_reach, is_large, plugin_services
+from tieline.runner.services import check_plugins_reach, is_large, plugin_services, usable_cores
 from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
 from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
@@ -57,6 +56,7 @@ class SharedServices:
             (folder / SERVICES_LOG).open("ab") as log,
             local_stack(self._url, log, self._tell) as self._stack,
         ):
+            self._stack.share_imports([s for s in self._called if self._own_replicas(s)])
             for service in self._called:
                 users = [plan for plan in self._plans if service in plugin_services(plan)]
                 files = users[0].loaded.files if users else []
@@ -71,21 +71,14 @@ class SharedServices:
         self._stopping.set()
 
     def runs_at_once(self) -> int:
-        """Enough to keep a call waiting for every replica, also for those that join later."""
         replicas = [max(self._own_replicas(s), self._live_replicas(s)) for s in self._called]
-        return 2 * max(replicas, default=1) + 2
+        return runs_to_keep_busy(max(replicas, default=1))
 
-    @contextmanager
-    def transport(self, run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
-        with closing(RedisLink(self._stack.url, self._options.timeout_s, self._tell)) as link:
-            board = _StoppableBoard(link, run, journal, feed, SERVICES)
-            board.stopping = self._stopping
-            # What an interrupted run left in the server is stale.
-            link.insist(board.clear)
-            try:
-                yield board
-            finally:
-                link.try_briefly(board.clear)
+    def transport(
+        self, run: str, journal: Journal, feed: Answerer
+    ) -> AbstractContextManager[Switchboard]:
+        url, timeout_s = self._stack.url, self._options.timeout_s
+        return shared_transport(url, timeout_s, self._tell, self._stopping, run, journal, feed)
 
     def _own_replicas(self, service: str) -> int:
         if self._options.replicas is not None:
@@ -93,7 +86,7 @@ class SharedServices:
         # The provinces do most of the solving, and in a large region the D-2 clearing too.
         large = any(map(is_large, self._plans))
         if service == "provincial" or (service == "regional" and large):
-            return min(os.cpu_count() or 1, _MOST_UNASKED_REPLICAS)
+            return min(usable_cores(), _MOST_UNASKED_REPLICAS)
         return 1
 
     def _live_replicas(self, service: str) -> int:
@@ -101,6 +94,33 @@ class SharedServices:
             readers: Any = self._stack.client.xinfo_consumers(streams.calls(service), service)
             return sum(reader["idle"] < _ALIVE_WITHIN_MS for reader in readers)
         return 0
+
+
+def runs_to_keep_busy(replicas: int) -> int:
+    """Enough at once to keep a call waiting for every replica, also for those that join later."""
+    return 2 * replicas + 2
+
+
+@contextmanager
+def shared_transport(
+    url: str,
+    timeout_s: float,
+    tell: Callable[[str], None],
+    stopping: threading.Event,
+    run: str,
+    journal: Journal,
+    feed: Answerer,
+) -> Iterator[Switchboard]:
+    """One run's calls on the shared streams. Once `stopping` is set, it raises StoppedError."""
+    with closing(RedisLink(url, timeout_s, tell)) as link:
+        board = _StoppableBoard(link, run, journal, feed, SERVICES)
+        board.stopping = stopping
+        # What an interrupted run left in the server is stale.
+        link.insist(board.clear)
+        try:
+            yield board
+        finally:
+            link.try_briefly(board.clear)
 
 
 class _StoppableBoard(RedisSwitchboard):
