@@ -30,7 +30,7 @@ class ToySolver:
         self.padding = b""
         self.may_answer = threading.Event()
 
-    async def answer(self, call, inputs, _waiting_s):
+    async def answer(self, call, inputs, _waiting_s, may_pack=False):
         self.inputs.append([json.loads(body)["id"] for body in inputs])
         while not self.may_answer.is_set():
             await asyncio.sleep(0.01)
