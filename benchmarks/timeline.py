@@ -19,10 +19,15 @@ _ONE_PERCENT = ("--set", "solver.gap=0.01")
 
 def examples(scratch: Path) -> None:
     header("Examples", "Run", *COLUMNS)
-    for name in ("three-provinces", "ieee118", "east-china"):
-        out = scratch / name
-        done = measure([*TIELINE, "run", name, "--days", 1, "--out", out, "--json"])
-        row(f"`{name}`", *_cells(done, out))
+    for name, days in (
+        ("three-provinces", 1),
+        ("ieee118", 1),
+        ("east-china", 1),
+        ("east-china", 7),
+    ):
+        out = scratch / f"{name}-{days}"
+        done = measure([*TIELINE, "run", name, "--days", days, "--out", out, "--json"])
+        row(f"`{name} --days {days}`", *_cells(done, out))
 
 
 def five_days(scratch: Path) -> None:

@@ -158,3 +158,16 @@ def test_a_cost_change_leaves_a_listed_offer_and_a_unit_overrides_its_fuel(tmp_p
 )
 def test_each_fault_is_placed(tmp_path, file, old, new, place):
     assert places(problems_of(tmp_path, **FILES | {file: FILES[file].replace(old, new)})) == [place]
+
+
+def test_a_region_dispatched_unit_still_sells_within_one_province(tmp_path):
+    units = (
+        "name,bus,max_mw,cost_yuan_per_mwh,dispatch\ncoal,n,200,300,market\ndam,n,50,100,region\n"
+    )
+    orders = "participant,side,mw,price_yuan_per_mwh\ndam,sell,20,100\nN grid,buy,20,280\n"
+    settings = SETTINGS.replace("up_reserve_share = 0", "up_reserve_share = 0\nseller_margin = 5")
+    files = FILES | {"units": units, "d2_orders": orders, "settings": settings}
+    tieline.run(write_scenario(tmp_path / "in", **files), tmp_path / "out", days=1, in_process=True)
+    (result,) = payloads(tmp_path / "out", "d2-result")
+    assert [price["traded_mw"] for price in result["prices"]] == [20] * 4
+    assert summary(tmp_path / "out")["violations"] == 0
