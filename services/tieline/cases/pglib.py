@@ -7,12 +7,15 @@ import numpy as np
 from tieline.cases.costs import lower_hull, segments_of
 from tieline.cases.infeasible import clear_strictly
 from tieline.cases.pglib_file import Instance, Renewable, Thermal
-from tieline_shared.commitment.problem import Area, CommitmentProblem, State, UnitModel
+from tieline_shared.commitment.problem import Area, CommitmentProblem, ReserveForm, State, UnitModel
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Bus, Network
 from tieline_shared.solver.time_limit import time_limit
 from tieline_shared.tolerances import clean
+
+# At a wider gap, or with more units, the relaxation's bound is usually near enough without cuts.
+_TIGHT_GAP, _FEW_UNITS = 0.005, 300
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def commit_instance(
         RunError: The instance is infeasible. The message says where. Or the time ran out
             before any schedule was found.
     """
-    periods, spins = instance.time_periods, any(instance.reserves)
+    periods, spins = instance.time_periods, _reserve_form(instance, gap)
     thermal, renewable = instance.thermal_generators, instance.renewable_generators
     plants = [_thermal(name, thermal[name], periods, spins) for name in sorted(thermal)]
     plants += [_renewable(name, renewable[name]) for name in sorted(renewable)]
@@ -71,7 +74,14 @@ def commit_instance(
     )
 
 
-def _thermal(name: str, unit: Thermal, periods: int, spins: bool) -> UnitModel:
+def _reserve_form(instance: Instance, gap: float) -> ReserveForm | None:
+    if not any(instance.reserves):
+        return None
+    needs_cuts = gap < _TIGHT_GAP and len(instance.thermal_generators) <= _FEW_UNITS
+    return "with-output" if needs_cuts else "alone"
+
+
+def _thermal(name: str, unit: Thermal, periods: int, spins: ReserveForm | None) -> UnitModel:
     """The model mixes cost points freely, so their convex hull is the cost (eq. 21 to 23)."""
     points = {point.mw: point.cost for point in reversed(unit.piecewise_production)}
     hull = lower_hull(sorted(points.items()))

@@ -68,12 +68,17 @@ def down_reserve(a: AreaVariables) -> Iterator[Relation]:
         yield Each(t, a.output_mw[t] - minimum_mw + a.short_mw("down-reserve", t) >= needed_mw)
 
 
-def spinning_reserve(a: AreaVariables) -> Iterator[Relation]:
+def spinning_reserve(a: AreaVariables, supply: Supply) -> Iterator[Relation]:
     """Where plants hold reserve within their ramps, it adds up to the need (PGLib-UC eq. 3)."""
     t, held = a.periods, [v.spinning for v in a.plants if v.spinning]
-    if held and a.area.up_reserve_mw is not None:
+    if not held or a.area.up_reserve_mw is None:
+        return
+    if any(v.with_output for v in a.plants):
+        available_mw = quicksum(v.available_mw(t) for v in a.plants)
+        held_mw = available_mw + supply.mw(a.name) - a.net_load_mw[t]
+    else:
         held_mw = quicksum(mw[t] for mw in held)
-        yield Each(t, held_mw + a.short_mw("up-reserve", t) >= numbers(a.area.up_reserve_mw))
+    yield Each(t, held_mw + a.short_mw("up-reserve", t) >= numbers(a.area.up_reserve_mw))
 
 
-AREA_CONSTRAINTS = (total_output, up_reserve, down_reserve, spinning_reserve)
+AREA_CONSTRAINTS = (total_output, up_reserve, down_reserve)

@@ -150,6 +150,7 @@ class Market:
             self._constrain(water.water_balance, self.waters, period_h)
             self._constrain(water.backed_reserve, self.waters)
             self._constrain(water.later_uses, self.waters)
+            self._constrain(areas.spinning_reserve, each_area, self.supply)
             self._constrain(areas.balance, each_area, self.supply)
             self.costs += (term for v in each_plant for term in plants.plant_cost(v, period_h))
             self.costs += (term for v in self.stores for term in storage.store_cost(v, period_h))

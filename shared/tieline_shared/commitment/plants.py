@@ -65,13 +65,16 @@ def capability(v: PlantVariables) -> Iterator[Relation]:
         return
     plant, t = v.plant, v.periods
     starts_mw, stops_mw = _after_starts_mw(v, s), _before_stops_mw(v, s)
-    used = v.mw[t] - numbers(plant.max_mw) * v.on[t]
+    committed_mw = numbers(plant.max_mw) * v.on[t]
+    used = v.available_mw(t) - committed_mw
+    if v.with_output:
+        yield Each(t, v.mw[t] - v.available_mw(t) <= 0)
     if v.spinning:
         # Reserve need not ramp down, so only the stop's own limit holds it back.
         ramped_mw, next_mw = stops_mw, np.maximum(plant.max_mw - plant.stop_mw, 0)
         stops_mw = next_mw[:, None] * (s.firsts == t[:, None] + 1)
-        yield Each(t, used + s.stop.total(ramped_mw) <= 0, (ramped_mw != stops_mw).any(axis=1))
-        used = used + v.spinning[t]
+        slowing = v.mw[t] - committed_mw + s.stop.total(ramped_mw)
+        yield Each(t, slowing <= 0, (ramped_mw != stops_mw).any(axis=1))
     # One row can hold both only if no run is short enough to have one of each.
     first_start = np.where(starts_mw > 0, s.firsts, inf).min(axis=1)
     apart = np.where(stops_mw > 0, s.firsts, -inf).max(axis=1) - first_start >= plant.min_up
@@ -127,7 +130,7 @@ def _ramps_with_change(
     above = v.mw[t] - plant.min_mw * v.on[t]
     if (up_mw := plant.ramp_up_mw) < span_mw:
         unusable_mw = plant.min_mw + up_mw - status.start_limit_mw(plant)
-        rise = above - was_above + (v.spinning[t] if v.spinning else 0)
+        rise = v.available_mw(t) - plant.min_mw * v.on[t] - was_above
         yield Each(t, rise - up_mw * v.on[t] + unusable_mw * start <= 0)
     if plant.ramp_down_mw < span_mw:
         down_mw = np.minimum(v.ramp_down_mw[t], span_mw)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,11 @@ from tieline_shared.schema.assets import Storage
 from tieline_shared.schema.system import SolverSettings
 
 Mask = NDArray[np.bool_]
+ReserveForm = Literal["alone", "with-output"]
+"""What a plant's variable of reserve holds. Both forms have the same schedules and relaxation.
+
+With output in it, HiGHS finds far stronger cuts, but the first solve takes up to 3 times as long.
+"""
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ class UnitModel:
     initial: State | None = None
     floor_mw: Array | None = None
     """Output that must be taken from a plant that is not optional."""
-    spins: bool = False
+    spins: ReserveForm | None = None
     """It holds spinning reserve, within its ramp."""
     water: Water | None = None
 

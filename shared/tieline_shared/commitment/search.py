@@ -1,12 +1,14 @@
 """Finding a commitment, and proving how near the best it is."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from tieline_shared.commitment.choices import WHOLE, Choices, fractional
 from tieline_shared.commitment.problem import Mask
+from tieline_shared.commitment.reduced_costs import ReducedCosts
 from tieline_shared.commitment.rounding import CapacityCuts
 from tieline_shared.commitment.tree import Tree
 from tieline_shared.grid.topology import Array
@@ -32,6 +34,8 @@ _CUT_ROUNDS = 8
 _SOME_CHOICES = 1000
 # A step of the dive rounds up every fraction that is at least this share of the largest one.
 _CAREFUL_SHARE = 0.9
+# For a far tighter gap, a large dive aims at this one: the later searches improve on it quicker.
+_DIVE_GAP = 0.01
 _NO_LIMIT = 2**31 - 1
 # HiGHS's own heuristics, restarts and strong branching took three quarters of a province's solve,
 # and the searches here already hand it a good commitment.
@@ -44,13 +48,22 @@ _LEAN: dict[str, bool | int | float] = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
 }
 _THOROUGH: dict[str, bool | int | float] = dict.fromkeys(_LEAN, True) | {
     "mip_heuristic_effort": 0.05,
     "mip_pscost_minreliable": 8,
 }
+# These only help to find a first commitment.
+_FROM_A_START = _THOROUGH | {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+}
 _LEAN_NODES = 200
+# A search of a part stops at this share of the gap, or after this many nodes.
+_PART_GAP_SHARE, _PART_NODES = 0.75, 50
 
 
 def solve_lazily(program: Program, add_violated: Callable[[], bool]) -> float:
@@ -81,10 +94,10 @@ def commit(
     if search.gap and search.count <= _FEW_PLANTS_CHOICES:
         steps += [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
     if search.count > _SOME_CHOICES:
-        steps += [search.near_periods, search.near_plants]
+        steps += [search.tighten, search.near_periods, search.near_plants]
     else:
         steps.append(lambda: search.everything(_LEAN, min(max_nodes, _LEAN_NODES)))
-    steps.append(lambda: search.everything(_THOROUGH, max_nodes))
+    steps.append(lambda: search.everything(_FROM_A_START, max_nodes))
     for step in steps:
         if search.proven() or search.out_of_time():
             break
@@ -109,6 +122,7 @@ class _Search:
         self.relaxed = self.best = self.lower
         self.root = program.basis()
         self.cuts: CapacityCuts | None = None
+        self.reduced_costs: ReducedCosts | None = None
 
     def relax(self, hint: Array | None = None) -> None:
         """Solve the relaxation. Its bound may prove a `hint` before all its lazy rows are in."""
@@ -126,7 +140,9 @@ class _Search:
         self.root = program.basis()
         if not fractional(self.relaxed).any():
             self.objective, self.best = self.bound, np.round(self.relaxed)
-        elif self.objective == inf:
+            return
+        self.reduced_costs = ReducedCosts(program, self.bound)
+        if self.objective == inf:
             self.best = np.round(self.relaxed)
 
     def _back_to_root(self) -> None:
@@ -196,7 +212,8 @@ class _Search:
         Steps grow while they add almost no cost. Otherwise many small plants need hundreds of them.
         """
         bounds, on, objective = (self.lower, self.upper), self.relaxed, self.bound
-        allowance, share = self.gap * abs(self.bound) / 4, _CAREFUL_SHARE
+        gap = _DIVE_GAP if self.count > _SOME_CHOICES and self.gap < _DIVE_GAP / 2 else self.gap
+        allowance, share = gap * abs(self.bound) / 4, _CAREFUL_SHARE
         while (split := fractional(on)).any():
             if self.out_of_time():
                 self._round_up(bounds, on)
@@ -250,9 +267,9 @@ class _Search:
     def _restricted(self, free: Mask) -> None:
         """Its bound holds only for the restriction, so it is not kept."""
         lower, upper = (np.where(free, bound, self.best) for bound in (self.lower, self.upper))
-        self.program.set_options(**_THOROUGH)
+        self.program.set_options(**_FROM_A_START)
         try:
-            self._branch(lower, upper, self.gap / 2, 50)
+            self._branch(lower, upper, _PART_GAP_SHARE * self.gap, _PART_NODES)
         except InfeasibleError:
             return
 
@@ -282,7 +299,7 @@ class _Search:
         enough = self.bound + self.gap * abs(self.bound) / divisor
         program.set_options(objective_target=float(enough), mip_max_nodes=max_nodes)
         try:
-            found = program.search(gap, start=start)
+            found = self._narrowed_search(gap, start)
         finally:
             program.set_options(objective_target=-inf, mip_max_nodes=_NO_LIMIT)
         self.time_limited |= found is None or found.time_limited
@@ -290,6 +307,15 @@ class _Search:
             return SolveOutcome(inf, -inf)
         self.consider(program.x[self.columns])
         return found
+
+    def _narrowed_search(self, gap: float, start: Array | None) -> SolveOutcome | None:
+        """It leaves out the choices that cannot improve on the best commitment by the gap."""
+        if start is None or self.reduced_costs is None:
+            return self.program.search(gap, start=start)
+        proof = self.objective - self.gap * max(abs(self.objective), 1)
+        with self.reduced_costs.fixed(start, proof) as least_left_out:
+            found = self.program.search(gap, start=start)
+        return found and replace(found, bound=min(found.bound, least_left_out))
 
     def _evaluate(self, on: Array) -> float:
         self.program.set_bounds(self.columns, on, on)

@@ -59,6 +59,7 @@ class PlantVariables:
     segments: list[Series] = field(default_factory=list)
     """Empty for a settled plant with one price."""
     spinning: Series | None = None
+    """In the form that the plant's `spins` names."""
     ramps_mw: tuple[Series, Series] | None = None
     """Given, from the second period: the least and most change in output. None if it is free."""
     starts_yuan: Series | None = None
@@ -67,6 +68,16 @@ class PlantVariables:
     @property
     def settled(self) -> bool:
         return self.switching is None
+
+    @property
+    def with_output(self) -> bool:
+        return self.plant.spins == "with-output"
+
+    def available_mw(self, t: Positions) -> Term:
+        """Output plus spinning reserve."""
+        if self.spinning is None:
+            return self.mw[t]
+        return self.spinning[t] if self.with_output else self.mw[t] + self.spinning[t]
 
     @cached_property
     def periods(self) -> Positions:
@@ -120,7 +131,8 @@ def add_plant(model: ConcreteModel, plant: UnitModel, step: int) -> PlantVariabl
     if min(plant.ramp_up_mw, plant.ramp_down_mw) < v.span_mw:
         v.ramps_mw = _add_ramps(model, v, least)
     if plant.spins:
-        v.spinning = add_series(model, "spinning_mw", 0, np.full(len(least), np.inf))
+        most_mw = plant.max_mw * most if v.with_output else np.full(len(least), np.inf)
+        v.spinning = add_series(model, "spinning_mw", 0, most_mw)
     return v
 
 

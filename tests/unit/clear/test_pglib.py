@@ -9,8 +9,10 @@ import pytest
 from scipy.optimize import linprog
 
 from benchmarks.pglib_checker import faults
+from tieline.cases import pglib
 from tieline.cases.pglib import commit_instance
 from tieline.cases.pglib_file import Instance, read_instance
+from tieline_shared.commitment import search
 from tieline_shared.errors import InputError
 
 
@@ -112,6 +114,27 @@ def test_the_optimum_is_that_of_brute_force(seed):
     result = commit_instance(Instance.model_validate(data), 0)
     assert result.objective == pytest.approx(brute_force(data), rel=1e-7)
     assert np.sum(list(result.dispatch.values()), axis=0) == pytest.approx(data["demand"])
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_both_forms_of_reserve_have_one_optimum(seed, monkeypatch):
+    case = Instance.model_validate(instance(seed, units=4, periods=6))
+    with_output = commit_instance(case, 0)
+    monkeypatch.setattr(pglib, "_FEW_UNITS", 0)
+    assert commit_instance(case, 0).objective == pytest.approx(with_output.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_searches_for_large_problems_bracket_the_optimum(seed, monkeypatch):
+    case = Instance.model_validate(instance(seed, units=7, periods=10))
+    with monkeypatch.context() as plain:
+        plain.setattr(search, "ReducedCosts", lambda *_: None)
+        best = commit_instance(case, 0).objective
+    monkeypatch.setattr(search, "_SOME_CHOICES", 0)
+    monkeypatch.setattr(search, "_FEW_PLANTS_CHOICES", 0)
+    found = commit_instance(case, 0.002)
+    assert found.bound - 1e-3 <= best <= found.objective + 1e-3
+    assert found.gap <= 0.002
 
 
 @pytest.mark.parametrize("seed", range(2))

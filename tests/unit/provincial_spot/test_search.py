@@ -8,6 +8,7 @@ from scipy import sparse
 from tests.support.random_provinces import random_day, whole_day_problem
 from tieline_shared.commitment import search
 from tieline_shared.commitment.market import Market
+from tieline_shared.commitment.reduced_costs import ReducedCosts
 from tieline_shared.commitment.rounding import CapacityCuts
 from tieline_shared.solver.families import add_constraints
 from tieline_shared.solver.program import Program
@@ -35,6 +36,28 @@ def test_a_cut_asks_for_a_whole_plant_or_for_storage_in_its_place():
     assert program.solve(relaxed=True).objective == pytest.approx(1600)
     cuts.release()
     assert program.solve(relaxed=True).objective == pytest.approx(1300)
+
+
+@pytest.mark.parametrize(
+    ("best", "enough", "upper", "least"),
+    [
+        ([1, 0, 0], 900, [1, 1, 0], 3500),
+        ([1, 0, 0], 600, [1, 0, 0], 700),
+        ([0, 1, 0], 600, [1, 1, 0], 3500),
+        ([1, 0, 0], 4000, [1, 1, 1], np.inf),
+    ],
+)
+def test_reduced_costs_rule_out_dear_plants_but_never_the_best(best, enough, upper, least):
+    # Half of the first plant costs 500. A whole second adds 200 to that, and a third 3,000.
+    model = ConcreteModel()
+    on = add_series(model, "on", 0, np.ones(3), integer=True)
+    add_constraints(model, "need", [on.total([100, 100, 100]) >= 50])
+    model.cost = Objective(expr=on.total([1000, 1200, 4000]))
+    program = Program(model)
+    reduced = ReducedCosts(program, program.solve(relaxed=True).objective)
+    with reduced.fixed(np.array(best), enough) as left_out:
+        assert (program.upper.tolist(), left_out) == (upper, pytest.approx(least))
+    assert program.upper.tolist() == [1, 1, 1]
 
 
 def test_cuts_change_the_cost_of_no_commitment():
