@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 from tieline_shared.schema.control import Call
 from tieline_shared.schema.steps import Stage, Step
@@ -48,12 +48,8 @@ class ScheduledStage:
         )
 
 
-def make_agenda(
-    first_day: date, days: int, stages: Collection[Stage], skip_days: Collection[date] = ()
-) -> list[ScheduledStage]:
+def make_agenda(delivery_days: Collection[date], stages: Collection[Stage]) -> list[ScheduledStage]:
     """Every scheduled stage of a run, in the order of opening."""
-    delivery_days = [first_day + timedelta(days=offset) for offset in range(days)]
-    delivery_days = [day for day in delivery_days if day not in skip_days]
     months = sorted({day.replace(day=1) for day in delivery_days})
     agenda = [
         ScheduledStage(stage, day, *stage.window(day))

@@ -78,7 +78,7 @@ def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> Ru
             f"a {LEARNER} learns from its statements, so {DAILY_SETTLEMENT} must be held"
         )
     held_stages = system.stages.held(stages).values()
-    agenda = make_agenda(scenario.first_day, scenario.days, held_stages, scenario.skip_days)
+    agenda = make_agenda(scenario.delivery_days, held_stages)
     provinces = [province.name for province in system.provinces]
     faults = read_faults(options.faults, agenda, provinces) if options.faults else []
     # Runs stored by earlier releases resume only while this stays the same for them.

@@ -14,7 +14,7 @@ from tieline_shared.tables import Row, warn, warn_of_unused
 from tieline_shared.tables.columns import Dimension
 
 # An idle plant draws a little power, so its meter reads below zero by up to this share of its size.
-_STANDSTILL_SHARE = 0.02
+STANDSTILL_SHARE = 0.02
 # A curve that states no unit and stays within 1 MW is probably a share of a plant above this size.
 _SMALL_PLANT_MW = 10
 
@@ -69,12 +69,12 @@ class Curves:
         `column` names another curve of the same kind, such as its forecast.
         """
         size_mw = row["max_mw"]
-        profile = self._profile(row, size_mw, (-_STANDSTILL_SHARE * size_mw, size_mw), column)
+        profile = self._profile(row, size_mw, (-STANDSTILL_SHARE * size_mw, size_mw), column)
         series = self._series.get(profile.curve or "") if profile else None
         if profile is None or series is None:
             return profile
         low_mw = profile.factor * series.extremes(self._days())[0]
-        if not -_STANDSTILL_SHARE * size_mw <= low_mw < 0:
+        if not -STANDSTILL_SHARE * size_mw <= low_mw < 0:
             return profile
         name = self._from_zero(profile.curve or "", series, low_mw)
         return Profile(curve=name, factor=profile.factor)

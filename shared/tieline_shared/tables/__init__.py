@@ -8,7 +8,13 @@ from tieline_shared.tables.readings import Reading, gathered_warnings, warn, war
 from tieline_shared.tables.table import Row, Table, read_table
 from tieline_shared.tables.text import read_bytes, read_text
 from tieline_shared.tables.toml import parse_toml
-from tieline_shared.tables.writing import csv_writer, escape_text, unescape_text, write_csv
+from tieline_shared.tables.writing import (
+    csv_writer,
+    escape_text,
+    unescape_text,
+    write_csv,
+    write_records,
+)
 
 __all__ = [
     "Column",
@@ -30,4 +36,5 @@ __all__ = [
     "warn",
     "warn_of_unused",
     "write_csv",
+    "write_records",
 ]

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -34,6 +34,13 @@ def write_csv(path: Path | str, header: Sequence[str], rows: Rows) -> None:
     """
     with csv_writer(path, header) as write_rows:
         write_rows(rows)
+
+
+def write_records(path: Path | str, records: Sequence[Mapping[str, object]]) -> None:
+    """Like `write_csv`, with a column for each key of any record. A name comes first."""
+    keys = dict.fromkeys(key for record in records for key in record)
+    header = sorted(keys, key=lambda key: key != "name")
+    write_csv(path, header, (list(map(record.get, header)) for record in records))
 
 
 @contextmanager

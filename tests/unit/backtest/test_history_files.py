@@ -159,3 +159,14 @@ def test_wind_and_solar_as_one_and_pumping_keep_the_bidding_space(tmp_path):
     assert boundary.forecast_mw("fixed").min() == 0
     real_mw = TABLE["load"] - TABLE["wind_actual"] - TABLE["imports"]
     assert boundary.space_mw(actual=True) == approx(real_mw)
+
+
+@pytest.mark.parametrize("with_solar", [True, False])
+def test_actuals_apart_are_added_up_to_match_one_forecast_of_renewables(tmp_path, with_solar):
+    forecast_mw, solar_mw = TABLE["wind"] + TABLE["solar"], 0.5 * TABLE["solar"]
+    table = renamed(price="price", load="load", wind_actual="wind_actual")
+    table |= {"新能源预测": forecast_mw} | ({"solar_actual": solar_mw} if with_solar else {})
+    boundary = read(write_long(tmp_path / "h.csv", table)).boundary
+    # Wind alone is no actual of the two together, so the forecast stands.
+    given_mw = TABLE["wind_actual"] + solar_mw if with_solar else forecast_mw
+    assert boundary.space_mw(actual=True) == approx(TABLE["load"] - given_mw, abs=0.01)

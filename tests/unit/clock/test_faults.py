@@ -13,7 +13,7 @@ from tieline_shared.schema.plans import TiePlan
 from tieline_shared.schema.stages import held_stages
 from tieline_shared.schema.steps import MARKET_ZONE
 
-AGENDA = make_agenda(date(2026, 7, 3), 1, held_stages(["d2-bids", "d2-clearing"]).values())
+AGENDA = make_agenda([date(2026, 7, 3)], held_stages(["d2-bids", "d2-clearing"]).values())
 AGENT_BIDS = AGENDA[0].rounds(["A"])[-1][0]
 PLAN = TiePlan(import_mw={"A": [1, 2], "B": [-1, -2]})
 

@@ -32,7 +32,7 @@ def test_stages_run_in_the_order_of_their_times(tmp_path):
         "day-ahead",
     ]
     held = scenario.system.stages.held(scenario.stages).values()
-    ancillary = make_agenda(date(2026, 3, 1), 1, held)[4]
+    ancillary = make_agenda([date(2026, 3, 1)], held)[4]
     assert (ancillary.stage.name, str(ancillary.due)) == ("ancillary", "2026-02-28 12:30:00+08:00")
     markets = [market.name for market in scenario.system.stages.markets]
     assert markets[-4:] == ["peak-regulation", "reserve", "interprovincial", "make-up"]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tieline.scenario.columns import MOST_DAILY_PRICE, MOST_MW
+from tieline.scenario.curves import STANDSTILL_SHARE
 from tieline.studies.backtest.history import (
     FORECASTS,
     LOAD,
@@ -27,8 +28,6 @@ from tieline_shared.tables import Curve, resample, warn
 from tieline_shared.tolerances import KILO_DECIMALS
 
 _MOST_PERIODS = 96
-# An idle farm's meter reads below zero, by up to this share of the series' highest value.
-_STANDSTILL_SHARE = 0.02
 
 
 @dataclass
@@ -45,7 +44,7 @@ class _Days:
 
 def read_history(files: Sequence[Path], named: Mapping[str, Sequence[str]]) -> History:
     published = find_published(files)
-    chosen = _usable(choose(published, named))
+    chosen = _usable(_renewables_alike(choose(published, named)))
     used = [each for terms in chosen.values() for each, _ in terms]
     if unknown := [each.label for each in published if each.role is None and each not in used]:
         warn(Problem(f"not used: {', '.join(unknown)}; --series NAME=HEADER takes one in"))
@@ -62,6 +61,24 @@ def read_history(files: Sequence[Path], named: Mapping[str, Sequence[str]]) -> H
     return _history(series, periods, sources)
 
 
+def _renewables_alike(chosen: dict[str, list[Term]]) -> dict[str, list[Term]]:
+    """Where wind and solar are forecast only as one, their actuals are taken as one too."""
+    if RENEWABLES not in chosen or "wind" in chosen or "solar" in chosen:
+        return chosen
+    alike = dict(chosen)
+    wind, solar = (alike.pop(actual_of(name), []) for name in ("wind", "solar"))
+    if wind and solar:
+        alike.setdefault(actual_of(RENEWABLES), wind + solar)
+    elif wind or solar:
+        _warn_unmatched(wind or solar)
+    return alike
+
+
+def _warn_unmatched(actual: list[Term]) -> None:
+    labels = ", ".join(each.label for each, _ in actual)
+    warn(Problem(f"{labels} is not used, as no forecast covers just the same output"))
+
+
 def _usable(chosen: dict[str, list[Term]]) -> dict[str, list[Term]]:
     """An actual is of use only beside a forecast of the same things."""
     usable = dict(chosen)
@@ -72,8 +89,7 @@ def _usable(chosen: dict[str, list[Term]]) -> dict[str, list[Term]]:
         parts = len(chosen.get(name, chosen.get(RENEWABLES, []) if name == "wind" else []))
         actual = chosen.get(actual_of(name), [])
         if actual and (not parts or len(actual) < parts):
-            labels = ", ".join(each.label for each, _ in usable.pop(actual_of(name)))
-            warn(Problem(f"{labels} is not used, as no forecast covers just the same output"))
+            _warn_unmatched(usable.pop(actual_of(name)))
     return usable
 
 
@@ -136,7 +152,7 @@ def _check_range(name: str, days: _Days) -> None:
             days.spoil(day, f"{name} falls to {values.min():g} MW")
         elif kind in ("wind", "solar"):
             days.values[day] = np.maximum(values, 0)
-            if values.min() < -_STANDSTILL_SHARE * highest:
+            if values.min() < -STANDSTILL_SHARE * highest:
                 days.spoil(day, f"{name} falls to {values.min():g} MW")
 
 

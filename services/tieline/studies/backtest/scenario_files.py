@@ -23,7 +23,7 @@ from tieline.studies.backtest.history import (
     actual_of,
 )
 from tieline_shared.market.operating_day import Array
-from tieline_shared.tables import write_csv
+from tieline_shared.tables import write_csv, write_records
 from tieline_shared.tolerances import KILO_DECIMALS, ROUND_OFF_MW
 
 Cells = dict[str, Any]
@@ -103,10 +103,7 @@ def write_scenario(folder: Path, replayed: Replayed) -> None:
     }
     for name, rows in tables.items():
         if rows:
-            header = list(
-                dict.fromkeys(["name"] * ("name" in rows[0]) + [k for r in rows for k in r])
-            )
-            write_csv(folder / f"{name}.csv", header, (list(map(row.get, header)) for row in rows))
+            write_records(folder / f"{name}.csv", rows)
     _write_curves(folder / "curves.csv", [fit.day for fit in replayed.fits], curves)
     (folder / SETTINGS_FILE).write_text(_settings(replayed, curves), encoding="utf-8")
 

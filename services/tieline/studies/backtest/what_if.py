@@ -6,7 +6,7 @@ from pathlib import Path
 from tieline.scenario.model import Scenario
 from tieline.studies.backtest.history import actual_of
 from tieline.studies.backtest.scenario_files import PROVINCE
-from tieline_shared.tables import write_csv
+from tieline_shared.tables import write_records
 
 STUDY_NAME, SCENARIO_FOLDER = "what-if.toml", "scenario"
 _MORE_STORAGES = "with_battery.csv"
@@ -43,5 +43,4 @@ def _write_storages(folder: Path, scenario: Scenario) -> None:
     rows.append(
         {"name": "battery", "bus": PROVINCE, "power_mw": power_mw, "energy_mwh": 2 * power_mw}
     )
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    write_csv(folder / _MORE_STORAGES, header, (list(map(row.get, header)) for row in rows))
+    write_records(folder / _MORE_STORAGES, rows)
