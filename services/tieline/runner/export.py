@@ -1,23 +1,22 @@
-"""Writing a run's tables, summary and report in one pass over its log."""
+"""Writing a run's tables, summary and report from its log."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tieline.report.bills import BILL_COLUMNS, bill_rows
 from tieline.report.run_report import RunReport
-from tieline.results.batch import Batch
 from tieline.results.benchmark import read_benchmark
 from tieline.results.log import RunLog
 from tieline.results.summary import Summary, summarise
-from tieline.results.tables import TABLES
-from tieline.results.tables.csv_lines import csv_lines
-from tieline.results.tables.table import ResultTable, Row
+from tieline.results.tables.table import Row
 from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
 from tieline.results.totals import Totals
-from tieline_shared.tables.writing import csv_file, write_csv
+from tieline.runner.services import usable_cores
+from tieline.runner.table_export import table_writer, tables_aside
+from tieline_shared.bus.eventlog import find_log
+from tieline_shared.tables.writing import write_csv
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
 SUMMARY_NAME = "summary.json"
 REPORT_NAME = "report.html"
 WORKBOOK_NAME = "results.xlsx"
+# Below this, starting a second process takes longer than it saves.
+_LARGE_LOG_BYTES = 64 * 2**20
 
 
 def export_run(
@@ -35,12 +36,11 @@ def export_run(
     log, totals = RunLog(folder), Totals()
     # A workbook from an earlier export must not be left to contradict the tables.
     book = _new_book() if excel or (folder / WORKBOOK_NAME).exists() else None
-    with ExitStack() as stack:
-        report = stack.enter_context(RunReport())
-        writers = [_table_writer(stack, folder, table, book) for table in TABLES.values()]
+    aside = not book and _is_worth_two_cores(folder)
+    tables = tables_aside(folder) if aside else table_writer(folder, book)
+    with RunReport() as report, tables as write:
         for batch in log.batches():
-            for write in writers:
-                write(batch)
+            write(batch)
             totals.add(batch)
             report.add(batch)
         _write_whole(folder, "bills", BILL_COLUMNS, bill_rows(totals.bills), book)
@@ -78,18 +78,8 @@ def _new_book() -> "ResultsWorkbook":
     return ResultsWorkbook()
 
 
-def _table_writer(
-    stack: ExitStack, folder: Path, table: ResultTable, book: "ResultsWorkbook | None"
-) -> Callable[[Batch], None]:
-    file = stack.enter_context(csv_file(folder / f"{table.name}.csv", table.columns))
-    sheets = book.add_table(table.name, table.columns) if book else None
-
-    def write(batch: Batch) -> None:
-        file.writelines(csv_lines(table, batch))
-        if sheets:
-            sheets.write(table.rows(batch))
-
-    return write
+def _is_worth_two_cores(folder: Path) -> bool:
+    return usable_cores() > 1 and find_log(folder).stat().st_size >= _LARGE_LOG_BYTES
 
 
 def _write_whole(

@@ -8,6 +8,7 @@ from tests.support.results import COAL, EAST, GAS, WEST, read_rows, run_events, 
 from tieline.results import workbook
 from tieline.results.log import RunLog
 from tieline.results.tables import TABLES
+from tieline.runner import export, table_export
 from tieline.runner.export import export_run
 from tieline_shared.schema.ledger import Entry
 from tieline_shared.schema.monthly import MonthlyStatement
@@ -135,3 +136,18 @@ def test_a_long_table_continues_on_the_next_sheet(tmp_path, monkeypatch):
     # Ten rows, and a header on each sheet.
     assert [sheet.max_row for sheet in book.worksheets[at : at + 3]] == [5, 5, 3]
     assert set(TABLES) < set(book.sheetnames)
+
+
+@pytest.mark.parametrize("child_fails", [False, True])
+def test_a_large_log_gives_the_same_files_from_two_processes(tmp_path, monkeypatch, child_fails):
+    export_run(write_log(tmp_path, run_events()), [])
+    expected = {path: path.read_bytes() for path in tmp_path.glob("*.csv")}
+    for path in expected:
+        path.unlink()
+    monkeypatch.setattr(export, "_is_worth_two_cores", lambda _: True)
+    if child_fails:
+        monkeypatch.setattr(table_export, "__name__", "no_such_module")
+    else:
+        monkeypatch.setattr(table_export, "_write_tables", None)
+    export_run(tmp_path, [])
+    assert {path: path.read_bytes() for path in tmp_path.glob("*.csv*")} == expected
