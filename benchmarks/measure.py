@@ -14,7 +14,6 @@ from typing import Any
 import psutil
 
 TIELINE = [sys.executable, "-m", "tieline"]
-_SAMPLE_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,8 @@ class Measured:
         return json.loads(self.output)
 
 
-def measure(command: Sequence[object], limit_s: float = 3600) -> Measured:
+def measure(command: Sequence[object], limit_s: float = 3600, sample_s: float = 0.5) -> Measured:
+    """Reading the processes' memory takes CPU time from them, so a long run samples seldom."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began, timed_out = time.perf_counter(), False
         memory_mb: list[float] = []
@@ -41,7 +41,7 @@ def measure(command: Sequence[object], limit_s: float = 3600) -> Measured:
         sampled_at = began
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             time.sleep(0.01)
-            if time.perf_counter() - sampled_at > _SAMPLE_S:
+            if time.perf_counter() - sampled_at > sample_s:
                 sampled_at = time.perf_counter()
                 memory_mb.append(_resident_bytes(process) / 2**20)
             if not timed_out and sampled_at - began > limit_s:

@@ -54,7 +54,7 @@ def year(scratch: Path) -> None:
     header("A year of East China", *COLUMNS, "Memory by quarter, MB", "Report")
     out = scratch / "year"
     command = [*TIELINE, "run", "east-china", "--days", 365, "--out", out, "--json"]
-    done = measure(command, limit_s=6 * 3600)
+    done = measure(command, limit_s=6 * 3600, sample_s=5)
     quarters = ", ".join(f"{part.max():,.0f}" for part in np.array_split(done.memory_mb, 4))
     row(*_cells(done, out), quarters, f"{(out / 'report.html').stat().st_size / 1e6:.0f} MB")
 

@@ -3,6 +3,9 @@
 from datetime import date
 from functools import cache
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tieline.participants.contracts import contracts_on
 from tieline.participants.draws import dice, drifting_error
 from tieline.participants.outages import outages_on
@@ -12,7 +15,7 @@ from tieline_shared.schema.daily_stages import ANCILLARY, NATIONAL_PLAN, PRE_CLE
 from tieline_shared.schema.feed import Actuals, BilateralContract, Forecast, ObservedPrices
 from tieline_shared.schema.steps import Stage
 from tieline_shared.schema.timeline import Timeline
-from tieline_shared.tolerances import KILO_DECIMALS, rounded
+from tieline_shared.tolerances import KILO_DECIMALS, each_rounded
 
 # Contracts that follow a load or an output are fixed two days ahead, whichever stages are held.
 _CONTRACT_LEAD = 2
@@ -95,8 +98,8 @@ def _as_forecast(scenario: Scenario, profiles: dict[str, Profile]) -> dict[str, 
     return {name: scenario.forecast_mw.get(name, profile) for name, profile in profiles.items()}
 
 
-def _rounded(curve: Curve) -> Curve:
-    return [rounded(mw, KILO_DECIMALS) for mw in curve]
+def _rounded(curve: ArrayLike) -> Curve:
+    return each_rounded(np.array(curve, dtype=float), KILO_DECIMALS).tolist()
 
 
 def _curves(scenario: Scenario, profiles: dict[str, Profile], day: date) -> dict[str, Curve]:
@@ -130,7 +133,7 @@ def _available_forecast(scenario: Scenario, name: str, day: date, lead: int) -> 
     deviation = {"wind": errors.wind_error, "solar": errors.solar_error}.get(unit.fuel, 0)
     true = scenario.mw_on(scenario.available_mw[name], day)
     expected = _with_error(scenario, true, deviation, day, lead, unit.fuel, unit.province)
-    return _rounded([min(mw, unit.max_mw) for mw in expected])
+    return _rounded(np.minimum(expected, unit.max_mw))
 
 
 def _declared_mw(scenario: Scenario, day: date, load_mw: dict[str, Curve]) -> dict[str, Curve]:

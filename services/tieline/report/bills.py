@@ -41,13 +41,18 @@ def _line_name(section: str, item: str) -> Text:
     return item_name(item)
 
 
+@cache
+def _line_names(section: str, item: str) -> tuple[str, str]:
+    title = _line_name(section, item)
+    return spoken(title, "en"), spoken(title, "zh")
+
+
 def bill_rows(found: Bills) -> Iterator[Row]:
     for month, by_name in sorted(found.by_month.items()):
         for name, bill in by_name.items():
             whose = f"{month:%Y-%m}", name, bill.province, bill.side
             for line in bill.lines():
-                title = _line_name(line.section, line.item)
-                names = spoken(title, "en"), spoken(title, "zh")
+                names = _line_names(line.section, line.item)
                 mwh = None if line.mwh is None else round(line.mwh, 3) + 0.0
                 figures = (
                     mwh,

@@ -43,6 +43,9 @@ class Security:
     def broken(self, topology: Topology, flow_mw: Array) -> Iterator[Iterator[Watch]]:
         """For each column of flows by element: the limits that it breaks, worst first."""
         element, lost, share = self._candidates(topology, flow_mw)
+        if not len(element):
+            yield from (iter(()) for _ in flow_mw.T)
+            return
         low_mw, high_mw = topology.grid.min_mw[element], topology.grid.max_mw[element]
         scale_mw = np.maximum(np.minimum(np.abs(low_mw), np.abs(high_mw)), 1)
         for now_mw in flow_mw.T:
@@ -56,12 +59,15 @@ class Security:
             yield map(Watch, element[at].tolist(), lost[at].tolist(), share[at].tolist())
 
     def _candidates(self, topology: Topology, flow_mw: Array) -> list[np.ndarray]:
-        """Every watched element, and the pairs of lines that their peak flows do not rule out."""
-        count, peak_mw = len(self.elements), np.abs(flow_mw).max(axis=1)
-        parts = [(np.array(self.elements, dtype=int), np.full(count, -1), np.zeros(count))]
+        """The watched elements and pairs of lines that their extreme flows do not rule out."""
+        grid, lowest_mw, highest_mw = topology.grid, flow_mw.min(axis=1), flow_mw.max(axis=1)
+        beyond = np.maximum(highest_mw - grid.max_mw, grid.min_mw - lowest_mw) > LAST_DIGIT
+        watched, peak_mw = np.array(self.elements, dtype=int), np.maximum(highest_mw, -lowest_mw)
+        over = watched[beyond[watched]]
+        parts = [(over, np.full(len(over), -1), np.zeros(len(over)))]
         for group in self.n_minus_1:
             lines, factors = np.array(group), topology.outage_factors(group)
-            room_mw = topology.grid.max_mw[lines] - peak_mw[lines]
+            room_mw = grid.max_mw[lines] - peak_mw[lines]
             moved_mw = np.abs(factors) * peak_mw[lines]
             rows, columns = np.nonzero(
                 (moved_mw > room_mw[:, None]) & (np.abs(factors) > _LEAST_FACTOR)

@@ -114,14 +114,16 @@ def _views(
     # All of a province's buyers push down the same supply curve, and each expects the rest to.
     together = sum(map(_bid_share, consumers))
     demand = _joint_demand(day, role, outlooks, together) if ours else []
+    may_buy = tuple(side == "buy" for side in role.side)
+    load_mw = day.load_mw(role.province)
     for consumer in ours:
         part = _bid_share(consumer) / together if together else 0.0
         yield D2BidView(
             **published.to(consumer.name, role.province),
             consumer=consumer,
-            may_buy=tuple(side == "buy" for side in role.side),
+            may_buy=may_buy,
             expected_price_yuan_per_mwh=tuple(outlooks[role.province].price_yuan_per_mwh),
-            load_mw=tuple((day.load_mw(role.province) * consumer.load_share).tolist()),
+            load_mw=tuple((load_mw * consumer.load_share).tolist()),
             avoided_cost=[[(price, mw * part) for price, mw in steps if part] for steps in demand],
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -66,9 +67,8 @@ def stacked_offer(day: OperatingDay, unit: Unit) -> Iterator[tuple[float, float,
 
 
 def offer_steps(offer: UnitOffer, max_mw: float) -> list[tuple[float, float]]:
-    tops = np.minimum(np.cumsum([segment.mw for segment in offer.segments]), max_mw)
-    tops[-1] = max_mw
-    widths = np.diff(tops, prepend=0).tolist()
+    tops = [min(top, max_mw) for top in accumulate(s.mw for s in offer.segments[:-1])]
+    widths = [float(top - bottom) for bottom, top in pairwise([0.0, *tops, max_mw])]
     return [(s.price_yuan_per_mwh, mw) for s, mw in zip(offer.segments, widths, strict=True)]
 
 

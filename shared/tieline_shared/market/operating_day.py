@@ -50,7 +50,8 @@ class OperatingDay:
 
     def in_service(self, element: str, name: str) -> NDArray[np.bool_]:
         live = np.ones(self.system.periods, dtype=bool)
-        live[list(self.conditions.periods_out(element, name))] = False
+        if out := self.conditions.periods_out(element, name):
+            live[list(out)] = False
         return live
 
     def load_mw(self, province: str) -> Array:

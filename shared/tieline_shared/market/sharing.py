@@ -54,10 +54,13 @@ def fill_each_period(prices: Array, offered_mw: Array, used_mw: Array, wanted_mw
     """Raise `used_mw`, by segment and period, toward `wanted_mw`. Returns what is still short."""
     left_mw = np.maximum(wanted_mw - used_mw.sum(axis=0), 0)
     for price in np.unique(prices):
-        free_mw = (offered_mw - used_mw)[prices == price]
+        if not left_mw.any():
+            break
+        tied = prices == price
+        free_mw = offered_mw[tied] - used_mw[tied]
         total_mw = free_mw.sum(axis=0)
         taken_mw = np.minimum(left_mw, total_mw)
-        used_mw[prices == price] += free_mw * taken_mw / np.maximum(total_mw, _TINY_MW)
+        used_mw[tied] += free_mw * taken_mw / np.maximum(total_mw, _TINY_MW)
         left_mw = left_mw - taken_mw
     return left_mw
 

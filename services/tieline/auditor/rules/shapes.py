@@ -1,7 +1,8 @@
 """What the schema cannot say: how long a curve is, and which names exist."""
 
 from collections.abc import Iterator
-from typing import get_args, get_origin
+from functools import cache
+from typing import Any, get_args, get_origin
 
 from tieline.auditor.context import Context
 from tieline.auditor.record import is_monthly, is_result
@@ -14,21 +15,40 @@ from tieline_shared.schema.plans import TiePlan
 from tieline_shared.schema.regional import ClearedCurve
 
 _BY_PERIOD = (Curve, Curve | None, list[bool], list[Side])
+_PLAIN = (str, int, float, type(None))
 
 
-def _misshapen(value: object, annotation: object, path: str, periods: int) -> Iterator[Finding]:
-    if isinstance(value, list) and annotation in _BY_PERIOD:
+@cache
+def _is_by_period(annotation: Any) -> bool:
+    return annotation in _BY_PERIOD
+
+
+@cache
+def _item_type(annotation: Any) -> Any:
+    """Of a list or a dict. None for anything else."""
+    return get_args(annotation)[-1] if get_origin(annotation) in (dict, list) else None
+
+
+@cache
+def _field_types(model: type[Model]) -> list[tuple[str, Any]]:
+    return [(name, field.annotation) for name, field in model.model_fields.items()]
+
+
+def _misshapen(value: object, annotation: Any, path: str, periods: int) -> Iterator[Finding]:
+    if isinstance(value, list) and _is_by_period(annotation):
         if len(value) != periods:
             yield Finding(f"it has {len(value)} periods, and the day {periods}", path)
-    elif isinstance(value, dict | list) and get_origin(annotation) in (dict, list):
+    elif isinstance(value, dict | list) and (item_type := _item_type(annotation)):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _misshapen(item, get_args(annotation)[-1], f"{path}.{key}", periods)
+            if not isinstance(item, _PLAIN):
+                yield from _misshapen(item, item_type, f"{path}.{key}", periods)
     elif isinstance(value, Model) and not isinstance(value, ClearedCurve):
-        for name, field in type(value).model_fields.items():
+        for name, field_type in _field_types(type(value)):
             item = getattr(value, name)
             if name == "period" and item > periods:
                 yield Finding(f"it names period {item}, and the day has {periods}", path)
-            yield from _misshapen(item, field.annotation, f"{path}.{name}", periods)
+            if not isinstance(item, _PLAIN):
+                yield from _misshapen(item, field_type, f"{path}.{name}", periods)
 
 
 @rule("well-formed", on=Event)
