@@ -109,7 +109,7 @@ def _left_mw(context: Context, unit: Unit, market: str, sold_mw: dict[str, Array
 
 @rule("ancillary-price", on=AncillaryResult)
 def ancillary_price(result: AncillaryResult, context: Context) -> Iterator[Finding]:
-    """A province buys no more than it needs, and all trade at the dearest accepted ask."""
+    """A province buys no more than it needs, and all trade at the highest accepted ask."""
     day, trades = context.derived(day_before_step), context.outputs.all(Trade)
     for market in (each.name for each in context.record.stages[context.event.stage or ""].markets):
         nothing = Trade(block=market, market=market, deals=[])
