@@ -91,8 +91,9 @@ def commit(
     search = _Search(program, choices, add_violated, gap)
     search.relax(hint)
     steps: list[Callable[[], None]] = [search.dive]
-    if search.gap and search.count <= _FEW_PLANTS_CHOICES:
-        steps += [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES))]
+    if search.gap and max_nodes and search.count <= _FEW_PLANTS_CHOICES:
+        # The dive comes last, as it seldom proves the gap here. But it nearly always finds a start.
+        steps = [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES)), *steps]
     if search.count > _SOME_CHOICES:
         steps += [search.tighten, search.near_periods, search.near_plants]
     else:
