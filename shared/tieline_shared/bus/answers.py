@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tieline_shared.bus.bulk import unpacked
 from tieline_shared.bus.inputs import Handlers, Inputs
@@ -16,6 +17,7 @@ from tieline_shared.solver.time_limit import TimeLimit, time_limit
 
 # A part of full 96 × 5 curves stays well under the intake's size limit.
 _PAYLOADS_PER_PART = 200
+_MOST_REMEMBERED_BYTES = 2**18
 
 
 def as_call(event: Event) -> Call:
@@ -36,7 +38,8 @@ def answer(
     assert event.stage and event.day
     began = time.perf_counter(), time.process_time(), highs_seconds()
     try:
-        events = map(Event.model_validate_json, map(unpacked, inputs))
+        # A user's code might change an event, so it never gets one that later calls will use.
+        events = map(_parsed if plugins.all else _parsed_once, map(unpacked, inputs))
         with time_limit(limit_s) as limit:
             payloads = handlers[call.step](
                 Inputs(events, event.stage, event.day, call.province, plugins)
@@ -53,6 +56,18 @@ def answer(
     except Exception as error:
         traceback.print_exc()
         return [error_reply(event, f"{type(error).__name__}: {error}")]
+
+
+def _parsed(text: bytes) -> Event:
+    return Event.model_validate_json(text)
+
+
+def _parsed_once(text: bytes) -> Event:
+    """The calls of one stage, and of the next, have mostly the same inputs."""
+    return _remembered(text) if len(text) <= _MOST_REMEMBERED_BYTES else _parsed(text)
+
+
+_remembered = lru_cache(maxsize=64)(_parsed)
 
 
 def error_reply(event: Event, cause: str) -> bytes:

@@ -25,6 +25,9 @@ from tieline_shared.solver.program import Program, SolveOutcome
 from tieline_shared.solver.series import Term, add_given, add_series
 from tieline_shared.tolerances import FINE_DECIMALS, MISMATCH_MW, clean
 
+# Presolving a dispatch this small, such as a window of real time, takes longer than solving it.
+_FEW_ROWS = 1000
+
 
 @dataclass(frozen=True)
 class ClearedSchedule:
@@ -91,6 +94,8 @@ class Market:
         cuts = segments.SegmentLimits(self.program, each_plant)
         segments.refine_squares(self.program, each_plant, self.problem.period_h, self._solve)
         network = self.limits
+        if not len(choices.columns) and len(self.program.row_lower) <= _FEW_ROWS:
+            self.program.set_options(presolve="off")
         return commit(
             self.program,
             choices,
