@@ -13,7 +13,7 @@ from tieline.results.summary import Summary, summarise
 from tieline.results.tables.table import Row
 from tieline.results.tables.timeline import VIOLATION_COLUMNS, violation_rows
 from tieline.results.totals import Totals
-from tieline.runner.services import usable_cores
+from tieline.runner.machine import usable_cores
 from tieline.runner.table_export import table_writer, tables_aside
 from tieline_shared.bus.eventlog import find_log
 from tieline_shared.tables.writing import write_csv

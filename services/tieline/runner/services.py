@@ -1,6 +1,5 @@
 """The Redis transport: a server, and the service processes of one run."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 
@@ -10,6 +9,7 @@ from tieline.clock.journal import Journal
 from tieline.clock.redis_link import RedisLink, check_server
 from tieline.clock.redis_switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
+from tieline.runner.machine import usable_cores
 from tieline.runner.plan import RunPlan
 from tieline.runner.stack import SERVICES_LOG, local_stack
 from tieline_shared.bus.address import chosen_url, without_password
@@ -89,12 +89,6 @@ def _replicas(plan: RunPlan, service: str) -> int:
     days_at_once = min(days, 2)
     at_once = {"provincial": days_at_once * len(system.provinces), "regional": days_at_once}
     return min(at_once.get(service, 1), usable_cores(), _MOST_UNASKED_REPLICAS)
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def is_large(plan: RunPlan) -> bool:

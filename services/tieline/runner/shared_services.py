@@ -15,9 +15,10 @@ from tieline.clock.journal import Journal
 from tieline.clock.redis_link import RedisLink, check_server
 from tieline.clock.redis_switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
+from tieline.runner.machine import usable_cores
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan
-from tieline.runner.services import check_plugins_reach, is_large, plugin_services, usable_cores
+from tieline.runner.services import check_plugins_reach, is_large, plugin_services
 from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
 from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
