@@ -74,6 +74,7 @@ def test_a_troubled_run_audits_clean(folder):
     assert audit(folder).violations == []
 
 
+@pytest.mark.long
 def test_fallbacks_break_no_rule(tieline, tmp_path):
     (tmp_path / "faults.toml").write_text(
         "[[fault]]\nkind = 'delay'\nstep = 'agent-bids'\nminutes = 90\n"

@@ -43,6 +43,7 @@ def listed_fields():
     return {f"{kind}.{name}" for kind, names in rows for name in re.findall(r"`(\S+)`", names)}
 
 
+@pytest.mark.long
 def test_an_altered_number_is_caught_or_its_field_is_listed(events):
     kinds = {type(e.payload) for e in events if is_result(e) and e.producer not in GIVEN}
     fields = {f"{k.model_fields['kind'].default}.{n}" for k in kinds for n in numeric_fields(k)}

@@ -107,6 +107,7 @@ def test_faults_strike_as_they_do_in_process(scenario, in_process, tieline, tmp_
     assert any("/early-" in each for each in solved(out))
 
 
+@pytest.mark.long
 def test_an_answer_to_other_inputs_is_never_used(
     scenario, in_process, tieline, tmp_path, monkeypatch
 ):

@@ -36,6 +36,7 @@ def extended(tmp_path_factory):
     return lambda *args: command(*args, env=os.environ | {"PYTHONPATH": path})
 
 
+@pytest.mark.long
 def test_it_is_cleared_settled_audited_and_reported(extended, tmp_path):
     timeline = '[timeline.top-up]\n[timeline.day-ahead]\nopens = "D-1 15:00"\n'
     out, folder = tmp_path / "out", write_scenario(tmp_path / "in", SETTINGS + timeline)
@@ -59,6 +60,7 @@ def test_it_is_cleared_settled_audited_and_reported(extended, tmp_path):
     assert {"top-up-size", "plan-matches-trades", "trade-payments"} <= found
 
 
+@pytest.mark.long
 def test_it_is_off_unless_a_scenario_asks_for_it(extended, example_run, tmp_path):
     assert extended("run", "three-provinces", "--out", tmp_path, "--in-process").returncode == 0
     assert tables(tmp_path) == tables(example_run("three-provinces"))

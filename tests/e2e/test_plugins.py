@@ -69,6 +69,7 @@ def cheap_d2(result, context):
 """
 
 
+@pytest.mark.long
 def test_a_file_reaches_every_market_on_both_transports(tieline, tmp_path):
     folder = scenario(
         tmp_path, "dear", "fixed-bid", '[region]\nprice_rule = "last-bid"\n[monthly]\n'

@@ -85,6 +85,7 @@ def test_a_partial_table_comes_with_a_warning(tmp_path):
         assert run.table("ledger").empty
 
 
+@pytest.mark.long
 def test_a_run_works_in_a_running_event_loop_with_no_main_guard(tmp_path):
     code = """
 import asyncio, tieline
@@ -128,6 +129,7 @@ def test_the_tables_of_a_real_run_agree_with_one_another(example_run):
     assert run.table("violations").empty
 
 
+@pytest.mark.long
 def test_the_monthly_statements_agree_with_the_ledger(example_run):
     run = tieline.open_run(example_run(*EAST_CHINA_BY_HOUR))
     ledger = run.table("ledger")

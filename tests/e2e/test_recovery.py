@@ -68,6 +68,7 @@ def test_a_worker_paused_past_its_lease_loses_its_call_to_a_replica(clean, redis
     assert tables(run.folder) == tables(clean)
 
 
+@pytest.mark.long
 def test_the_server_is_killed_and_comes_back_empty(clean, tmp_path):
     with background(tmp_path / "out", EXAMPLE) as run:
         eventually(lambda: events(run.folder, "role"))
@@ -104,6 +105,7 @@ def test_seeded_random_kills(clean, tmp_path):
     assert tables(tmp_path / "out") == tables(clean)
 
 
+@pytest.mark.long
 def test_repeated_and_reordered_messages_change_nothing(clean, tieline, tmp_path):
     faults = tmp_path / "faults.toml"
     faults.write_text('[[fault]]\nkind = "repeat"\n[[fault]]\nkind = "reorder"\n')

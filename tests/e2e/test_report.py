@@ -66,6 +66,7 @@ def test_a_real_report_draws_in_both_languages(visit, example_run):
     assert len(titles) == 2 * page.locator(".plot.chart").count()
 
 
+@pytest.mark.long
 def test_harmful_names_stay_text_and_controls_work(visit, tmp_path):
     export_run(hand.write_log(tmp_path, hand.run_events(2)), [], "zh")
     page = visit(tmp_path / "report.html")
@@ -95,6 +96,7 @@ def test_a_comparison_draws(visit, tmp_path):
     expect(page.locator("#prices")).to_contain_text("770.00")
 
 
+@pytest.mark.long
 def test_a_study_draws_in_both_languages(visit, tmp_path):
     two_provinces.write(tmp_path / "region")
     (tmp_path / "study.toml").write_text(
@@ -113,6 +115,7 @@ def test_a_study_draws_in_both_languages(visit, tmp_path):
     expect(page.locator("#overview")).to_contain_text("总成本下降 360,000")
 
 
+@pytest.mark.long
 def test_a_backtest_draws_and_its_run_shows_the_observed_prices(visit, tmp_path):
     history = write_long(tmp_path / "h.csv", made_up(days=9, periods=6, noise=20, actuals=True))
     result = tieline.backtest(history, tmp_path / "backtest")

@@ -37,6 +37,7 @@ def troubled(root, seed, *overrides):
     ("seed", "rule", "timeline"),
     [(24, "by-province", SWAP), (5, "pay-as-bid", SWAP + LATE), (24, "last-offer", LATE)],
 )
+@pytest.mark.long
 def test_a_troubled_region_audits_clean(tmp_path, seed, rule, timeline):
     run = troubled(tmp_path, seed, f"region.price_rule={rule}", *timeline)
     assert (run.summary["status"], run.audit().violations) == ("complete", [])

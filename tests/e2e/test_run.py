@@ -103,6 +103,7 @@ def test_an_altered_price_is_caught_by_the_auditor(tieline, tmp_path):
     assert "rule broken" in done.stderr
 
 
+@pytest.mark.long
 def test_every_step_has_a_fallback_that_works(tieline, tmp_path):
     """Each step is lost on a day of its own."""
     daily = [step for stage in STAGES.values() if not stage.monthly for step in stage.steps]
@@ -117,6 +118,7 @@ def test_every_step_has_a_fallback_that_works(tieline, tmp_path):
     assert {closing["step"] for closing in missed(out)} == set(steps)
 
 
+@pytest.mark.long
 def test_in_a_paced_run_an_absent_service_misses_its_deadline(tieline, tmp_path):
     done = tieline("run", EXAMPLE, "--out", tmp_path, "--speed", 36000, "--external", "agent")
     assert done.returncode == 0, done.stderr

@@ -201,6 +201,7 @@ def test_a_killed_study_leaves_no_process_and_resumes_to_the_same_files(done, tm
     assert files(out) == files(done.folder)
 
 
+@pytest.mark.long
 def test_a_study_spreads_over_replicas_that_others_started(tieline, tmp_path):
     only = ["national-plan", "d2-bids", "d2-clearing", "interprovincial-spot", "ancillary"]
     only += ["day-ahead", "real-time", "daily-settlement"]

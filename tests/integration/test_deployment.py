@@ -76,6 +76,7 @@ def test_no_later_up_in_the_manual_undoes_the_scale():
 
 
 @needs_redis
+@pytest.mark.long
 def test_its_commands_run_a_day(example_run, tmp_path):
     port = free_port()
     redis, clock, *services = (Container(n, tmp_path, port) for n in ("redis", "clock", *SERVICES))

@@ -232,6 +232,7 @@ def test_reclaiming_is_no_sign_of_life_but_renewing_is(admin, relay):
     assert "timed out after 1 s waiting for regional" in str(replies.exception())
 
 
+@pytest.mark.long
 def test_a_call_that_is_evicted_again_and_again_ends_the_wait(admin, relay):
     def evict_once_taken():
         if take(admin, call):

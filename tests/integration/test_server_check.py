@@ -46,6 +46,7 @@ def assert_a_call_is_answered(url):
         assert call.place().result(60)[0].error is None
 
 
+@pytest.mark.long
 def test_the_manuals_rules_carry_a_run_through_a_failover_and_an_eviction(
     admin, example_run, tmp_path
 ):
