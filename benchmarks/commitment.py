@@ -17,14 +17,18 @@ INSTANCES = [*sorted(ROOT.glob("rts_gmlc/*.json")), ROOT / "ca" / "2014-09-01_re
 
 def run(gap: float, limit_s: float) -> None:
     title = f"Commitment at a {100 * gap:g}% gap"
-    header(title, "Instance", "Tieline", "Egret", "Faster", "Tieline's gap", "Cost above Egret's")
+    gaps = ("Tieline's gap", "Egret's gap", "Cost above Egret's")
+    header(title, "Instance", "Tieline", "Egret", "Faster", *gaps)
     pairs = [_pair(path, gap, limit_s) for path in INSTANCES]
-    if any(done.timed_out for pair in pairs for done in pair):
-        print("\nSome solves were stopped, so there is no fair mean.")
-        return
-    faster = geometric_mean(peer.wall_s / ours.wall_s for ours, peer in pairs)
-    memory = geometric_mean(ours.peak_mb / peer.peak_mb for ours, peer in pairs)
-    print(f"\nGeometric mean: {faster:.1f}× as fast, in {memory:.0%} of the memory.")
+    both = [(ours, peer) for ours, peer in pairs if not (ours.timed_out or peer.timed_out)]
+    if both:
+        faster = geometric_mean(peer.wall_s / ours.wall_s for ours, peer in both)
+        memory = geometric_mean(ours.peak_mb / peer.peak_mb for ours, peer in both)
+        print(f"\nGeometric mean of the {len(both)} that both finished:", end=" ")
+        print(f"{faster:.1f}× as fast, in {memory:.0%} of the memory.")
+    only_ours = sum(peer.timed_out and not ours.timed_out for ours, peer in pairs)
+    only_theirs = sum(ours.timed_out and not peer.timed_out for ours, peer in pairs)
+    print(f"Only Tieline finished {only_ours}, and only Egret {only_theirs}.")
 
 
 def _pair(path: Path, gap: float, limit_s: float) -> tuple[Measured, Measured]:
@@ -38,7 +42,7 @@ def _pair(path: Path, gap: float, limit_s: float) -> tuple[Measured, Measured]:
         cost(ours),
         cost(peer),
         speed_up(ours, peer),
-        f"{answer['gap']:.2%}" if answer else "",
+        *(f"{1 - a['bound'] / a['objective']:.2%}" if a else "" for a in (answer, theirs)),
         f"{answer['objective'] / theirs['objective'] - 1:+.2%}" if answer and theirs else "",
     )
     return ours, peer

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from tieline_shared.commitment.choices import WHOLE
-from tieline_shared.solver.program import Program
+from tieline_shared.solver.program import InfeasibleError, Program
 from tieline_shared.solver.series import Array
 
 
@@ -35,7 +35,10 @@ class ReducedCosts:
         columns, values = integers[ruled_out], np.round(self._x[ruled_out])
         lower, upper = program.lower[columns], program.upper[columns]
         program.set_bounds(columns, values, values)
+        # No `finally`: after Ctrl-C or a time limit, HiGHS may still be at work on the model.
         try:
             yield float(self._least_if_changed[ruled_out].min(initial=inf))
-        finally:
+        except InfeasibleError:
             program.set_bounds(columns, lower, upper)
+            raise
+        program.set_bounds(columns, lower, upper)

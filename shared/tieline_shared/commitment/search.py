@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from tieline_shared.commitment import effort
 from tieline_shared.commitment.choices import WHOLE, Choices, fractional
 from tieline_shared.commitment.problem import Mask
 from tieline_shared.commitment.reduced_costs import ReducedCosts
@@ -37,30 +38,6 @@ _CAREFUL_SHARE = 0.9
 # For a far tighter gap, a large dive aims at this one: the later searches improve on it quicker.
 _DIVE_GAP = 0.01
 _NO_LIMIT = 2**31 - 1
-# HiGHS's own heuristics, restarts and strong branching took three quarters of a province's solve,
-# and the searches here already hand it a good commitment.
-_LEAN: dict[str, bool | int | float] = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_allow_restart": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_pscost_minreliable": 0,
-}
-_THOROUGH: dict[str, bool | int | float] = dict.fromkeys(_LEAN, True) | {
-    "mip_heuristic_effort": 0.05,
-    "mip_pscost_minreliable": 8,
-}
-# These only help to find a first commitment.
-_FROM_A_START = _THOROUGH | {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_find_analytic_centre": False,
-}
 _LEAN_NODES = 200
 # A search of a part stops at this share of the gap, or after this many nodes.
 _PART_GAP_SHARE, _PART_NODES = 0.75, 50
@@ -97,8 +74,8 @@ def commit(
     if search.count > _SOME_CHOICES:
         steps += [search.tighten, search.near_periods, search.near_plants]
     else:
-        steps.append(lambda: search.everything(_LEAN, min(max_nodes, _LEAN_NODES)))
-    steps.append(lambda: search.everything(_FROM_A_START, max_nodes))
+        steps.append(lambda: search.everything(effort.LEAN, min(max_nodes, _LEAN_NODES)))
+    steps.append(lambda: search.everything(effort.FROM_A_START, max_nodes))
     for step in steps:
         if search.proven() or search.out_of_time():
             break
@@ -268,15 +245,15 @@ class _Search:
     def _restricted(self, free: Mask) -> None:
         """Its bound holds only for the restriction, so it is not kept."""
         lower, upper = (np.where(free, bound, self.best) for bound in (self.lower, self.upper))
-        self.program.set_options(**_FROM_A_START)
+        self.program.set_options(**effort.FROM_A_START)
         try:
             self._branch(lower, upper, _PART_GAP_SHARE * self.gap, _PART_NODES)
         except InfeasibleError:
             return
 
-    def everything(self, options: dict[str, bool | int | float], max_nodes: int) -> None:
+    def everything(self, options: effort.Options, max_nodes: int) -> None:
         """Search the whole problem, again whenever its answer breaks a lazy row."""
-        self.program.set_options(**(options if self.objective < inf else _THOROUGH))
+        self.program.set_options(**(options if self.objective < inf else effort.THOROUGH))
         while True:
             rows = len(self.program.row_lower)
             nodes = max_nodes if self.objective < inf else _NO_LIMIT
