@@ -25,6 +25,15 @@ _STOPPED = (_Status.kSolutionLimit, _Status.kTimeLimit)
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 # Every model here is bounded, so HiGHS's "one or the other" means infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_DECIDED = (*_ANSWERED, *_STOPPED, *_INFEASIBLE, _Status.kObjectiveBound)
+# What to try, each from a fresh start, when a solve stalls. A basis inherited through many changes
+# can be the cause. So can the dual simplex itself, where costs differ very little.
+_PRIMAL_SIMPLEX = 4
+_RETRIES: tuple[dict[str, int | str], ...] = (
+    {},
+    {"simplex_strategy": _PRIMAL_SIMPLEX},
+    {"solver": "ipm", "presolve": "on"},
+)
 
 
 @dataclass(frozen=True)
@@ -126,10 +135,17 @@ class Program:
         if start is not None:
             _check(self._highs.setSolution(len(start), _indices(np.arange(len(start))), start))
         status = highs.run(self._highs, current_limit(), search_s)
-        if status not in (*_ANSWERED, *_STOPPED, *_INFEASIBLE, _Status.kObjectiveBound):
-            # A basis inherited through many changes can stall where a fresh start does not.
-            self._highs.clearSolver()
-            status = highs.run(self._highs, current_limit(), search_s)
+        for options in _RETRIES[:1] if self._integral else _RETRIES:
+            if status not in _DECIDED:
+                status = self._run_afresh(options, search_s)
+        return status
+
+    def _run_afresh(self, options: dict[str, int | str], search_s: float) -> Any:
+        usual = {name: self._highs.getOptionValue(name)[1] for name in options}
+        self._highs.clearSolver()
+        self.set_options(**options)
+        status = highs.run(self._highs, current_limit(), search_s)
+        self.set_options(**usual)
         return status
 
     def _has_solution(self) -> bool:
