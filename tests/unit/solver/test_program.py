@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from highspy import HighsModelStatus
 from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximize
 from scipy.sparse import csr_array
 
 from tieline_shared.errors import RunError
+from tieline_shared.solver import highs
 from tieline_shared.solver.meter import highs_seconds
 from tieline_shared.solver.program import InfeasibleError, Program
 
@@ -78,3 +80,28 @@ def test_a_solve_stops_at_a_cutoff_only_if_the_minimum_is_no_lower(constant):
     program.add_rows(csr_array(np.ones((1, 30))), 0, np.inf)
     program.resume(basis)
     assert program.solve_below(least + 1) == pytest.approx(least)
+
+
+@pytest.mark.parametrize("cure", [("simplex_strategy", 4), ("solver", "ipm")])
+def test_a_stalled_solve_is_tried_with_other_methods(monkeypatch, cure):
+    name, value = cure
+    run, seen = highs.run, []
+
+    def stall_without_the_cure(solver, *limits):
+        seen.append(solver.getOptionValue(name)[1])
+        return run(solver, *limits) if seen[-1] == value else HighsModelStatus.kUnknown
+
+    monkeypatch.setattr(highs, "run", stall_without_the_cure)
+    m, program = two_plants()
+    # The last 30 MW cost 30 each, and a hundredth of the start.
+    assert program.solve(relaxed=True).objective == pytest.approx(600 + 30 * 35 + 7)
+    assert program.row_dual[program.rows([m.balance])] == pytest.approx([35])
+    first_tries = list(seen)
+    program.solve(relaxed=True)
+    assert seen == first_tries * 2, "the next solve begins with the usual method again"
+
+
+def test_a_solve_that_stalls_with_every_method_is_an_error(monkeypatch):
+    monkeypatch.setattr(highs, "run", lambda *_: HighsModelStatus.kUnknown)
+    with pytest.raises(RunError, match="no answer: Unknown"):
+        two_plants()[1].solve(relaxed=True)
