@@ -12,11 +12,11 @@ import psutil
 from benchmarks.measure import TIELINE, measure
 from benchmarks.release import COMMIT, release_command
 from benchmarks.table import cost, header, row
+from tieline.files import write_csv
 from tieline.loadtest.workloads import bid_workload
-from tieline.runner.stack import Stack, local_stack
+from tieline.runner.processes.stack import Stack, local_stack
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema import streams
-from tieline_shared.tables import write_csv
 
 CURVES = 10_000
 _TRIAL_S = 20

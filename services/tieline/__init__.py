@@ -10,9 +10,12 @@ if TYPE_CHECKING:
     from tieline.agent.monthly.plan import plan_year
     from tieline.api import Run, open_run, run
     from tieline.auditor.rule import Finding, rule
+    from tieline.backtests.api import Backtest, backtest
+    from tieline.cases.ac_ratio import free_trading
     from tieline.cases.dispatch import dispatch_case
     from tieline.cases.pglib import commit_instance
     from tieline.cases.pglib_file import read_instance
+    from tieline.files.matpower.case import read_case
     from tieline.participants.sellers import (
         D2OfferView,
         MonthlyOfferView,
@@ -20,18 +23,15 @@ if TYPE_CHECKING:
         SpotOfferView,
         strategy,
     )
-    from tieline.provincial.monthly.ac_ratio import free_trading
     from tieline.regional.d2.price_rules import ClearedPeriod, price_rule
     from tieline.regional.monthly.auction import clear_auction
     from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
+    from tieline.scenario.monthly.deviation_rules import RULES as DEVIATION_RULES
     from tieline.scenario.synthetic.generate import generate_scenario
     from tieline.settlement.monthly.deviation import deviation_fees
     from tieline.studies.api import Study, joint, study
-    from tieline.studies.backtest.api import Backtest, backtest
     from tieline_shared.errors import InputError, RunError
-    from tieline_shared.grid.matpower import read_case
-    from tieline_shared.market.buyers import BuyerStrategy, D2BidView, MonthlyBidView
-    from tieline_shared.market.deviation_rules import RULES as DEVIATION_RULES
+    from tieline_shared.market.bidding.buyers import BuyerStrategy, D2BidView, MonthlyBidView
     from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth, MonthlyOrder, Tier
 
 _HOMES = {
@@ -49,17 +49,17 @@ _HOMES = {
         "strategy",
     ),
     "tieline.regional.d2.price_rules": ("ClearedPeriod", "price_rule"),
-    "tieline.provincial.monthly.ac_ratio": ("free_trading",),
+    "tieline.cases.ac_ratio": ("free_trading",),
     "tieline.regional.monthly.auction": ("clear_auction",),
     "tieline.regional.monthly.barriers": ("ProvinceTrade", "measure_barriers"),
     "tieline.scenario.synthetic.generate": ("generate_scenario",),
     "tieline.settlement.monthly.deviation": ("deviation_fees",),
     "tieline.studies.api": ("Study", "joint", "study"),
-    "tieline.studies.backtest.api": ("Backtest", "backtest"),
-    "tieline_shared.market.deviation_rules": ("DEVIATION_RULES",),
-    "tieline_shared.market.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
+    "tieline.backtests.api": ("Backtest", "backtest"),
+    "tieline.scenario.monthly.deviation_rules": ("DEVIATION_RULES",),
+    "tieline_shared.market.bidding.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
     "tieline_shared.errors": ("InputError", "RunError"),
-    "tieline_shared.grid.matpower": ("read_case",),
+    "tieline.files.matpower.case": ("read_case",),
     "tieline_shared.schema.monthly_inputs": ("AgentTerms", "EnergyMonth", "MonthlyOrder", "Tier"),
 }
 _NAMES_AT_HOME = {"DEVIATION_RULES": "RULES"}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from tieline.auditor.audit import Audit, audit
 from tieline.auditor.rule import Rule
-from tieline.report.bills import BILL_COLUMNS, bill_rows
+from tieline.report.sections.bills import BILL_COLUMNS, bill_rows
 from tieline.results.bills import Bills
 from tieline.results.log import RunLog
 from tieline.results.tables import TABLES

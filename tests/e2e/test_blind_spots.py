@@ -9,7 +9,7 @@ import tieline
 from tests.support.auditor import Log, read_table, troubled_scenario, with_2026_rules, write_table
 from tests.support.blind_spots import GIVEN, numeric_fields, sweep
 from tieline.auditor.record import is_result
-from tieline.auditor.rules.money import clearing_accounts
+from tieline.auditor.rules.settlement.money import clearing_accounts
 from tieline_shared.bus.eventlog import read_events
 from tieline_shared.schema.ledger import DailyStatement, Entry
 

@@ -4,8 +4,8 @@ import pytest
 
 import tieline
 from tests.support.runs import tables
+from tieline.files import write_csv
 from tieline_shared.bus.bulk import LARGE_BYTES
-from tieline_shared.tables import write_csv
 
 BUYERS = 1500
 

@@ -1,4 +1,5 @@
 import inspect
+import pkgutil
 import subprocess
 import sys
 
@@ -138,3 +139,10 @@ def test_the_monthly_statements_agree_with_the_ledger(example_run):
     stated = run.table("monthly_positions").groupby("participant").net_yuan.sum()
     assert len(stated) > 100
     assert (stated - net_yuan.reindex(stated.index, fill_value=0)).abs().max() < 0.005
+
+
+def test_no_folder_hides_a_public_name():
+    """Importing `tieline.NAME` as a module would replace the function of that name."""
+    modules = {module.name for module in pkgutil.iter_modules(tieline.__path__)}
+    assert "studies" in modules
+    assert not modules & set(tieline.__all__)

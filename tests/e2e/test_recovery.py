@@ -11,7 +11,7 @@ from redis import Redis
 from tests.support.chaos import KILLS, run_with_faults
 from tests.support.processes import eventually
 from tests.support.runs import background, events, freeze_solvers, gone, summary, tables
-from tieline_shared.bus.forks import CAN_FORK
+from tieline_shared.bus.worker.forks import CAN_FORK
 from tieline_shared.schema import streams
 from tieline_shared.schema.stages import SERVICES
 

@@ -47,8 +47,9 @@ def test_a_stored_run_that_was_interrupted_resumes(tmp_path, share):
         assert run.summary["purchase_cost_yuan"] == summary(STORED / "run")["purchase_cost_yuan"]
 
 
-def test_every_released_name_of_the_schema_can_be_imported():
-    for line in (STORED.parent / "schema-names-v1.txt").read_text(encoding="utf-8").splitlines():
+@pytest.mark.parametrize("names", ["schema-names-v1.txt", "stored-6601b0f/schema-names.txt"])
+def test_every_released_name_of_the_schema_can_be_imported(names):
+    for line in (STORED.parent / names).read_text(encoding="utf-8").splitlines():
         module, *names = line.split()
         found = vars(import_module(f"tieline_shared.schema.{module}"))
         assert [name for name in names if name not in found] == []

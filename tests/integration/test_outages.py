@@ -17,9 +17,10 @@ from tests.support.redis_servers import (
     port_of,
 )
 from tests.support.relay import Relay
-from tieline.clock import redis_switchboard
-from tieline_shared.bus import worker, worker_link
-from tieline_shared.bus.consumer import MAX_DELIVERIES
+from tieline.clock.over_redis import switchboard as redis_switchboard
+from tieline_shared.bus.worker import keeper as worker
+from tieline_shared.bus.worker import link as worker_link
+from tieline_shared.bus.worker.consumer import MAX_DELIVERIES
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
 

@@ -11,9 +11,9 @@ from tests.support.one_call import one_call
 from tests.support.processes import eventually
 from tests.support.redis_servers import demoted, free_port, own_server, port_of
 from tests.support.runs import background, events, tables
-from tieline.clock.redis_link import check_server
+from tieline.clock.over_redis.link import check_server
 from tieline_shared.bus.address import chosen_url
-from tieline_shared.bus.worker import Worker
+from tieline_shared.bus.worker.keeper import Worker
 from tieline_shared.errors import InputError
 from tieline_shared.schema import streams
 

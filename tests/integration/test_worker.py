@@ -10,8 +10,8 @@ from redis import Redis
 from tests.support.one_call import serving
 from tests.support.processes import TIELINE, eventually
 from tests.support.runs import process
-from tieline_shared.bus import worker
 from tieline_shared.bus.lanes import Lane, Writes
+from tieline_shared.bus.worker import keeper as worker
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Reply
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tieline.studies.backtest.fit import price_range
-from tieline.studies.backtest.history import Boundary, Window
-from tieline.studies.backtest.history_files import read_history
-from tieline.studies.backtest.options import WINDOW_DAYS
-from tieline.studies.backtest.scores import Comparison, hourly, spread
-from tieline.studies.backtest.stack import extended, fit_stack
-from tieline.studies.backtest.unlisted import HOURS, ONLINE, WEATHER, day_ahead_mw
+from tieline.backtests.fitting.fit import price_range
+from tieline.backtests.fitting.stack import extended, fit_stack
+from tieline.backtests.fitting.unlisted import HOURS, ONLINE, WEATHER, day_ahead_mw
+from tieline.backtests.history.days import Boundary, Window
+from tieline.backtests.history.files import read_history
+from tieline.backtests.options import WINDOW_DAYS
+from tieline.backtests.scores import Comparison, hourly, spread
 
 ADDITIONS = {
     "A stack, all days alike": {"half_life_days": np.inf, "storage": False, "drivers": ()},

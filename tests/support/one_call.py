@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
 
 from tieline.clock.journal import Journal
-from tieline.clock.redis_link import RedisLink
-from tieline.clock.redis_switchboard import RedisSwitchboard
-from tieline_shared.bus.calls import call_lane, intake_lane
-from tieline_shared.bus.worker import Worker
+from tieline.clock.over_redis.link import RedisLink
+from tieline.clock.over_redis.switchboard import RedisSwitchboard
+from tieline_shared.bus.worker.calls import call_lane, intake_lane
+from tieline_shared.bus.worker.keeper import Worker
 from tieline_shared.schema import streams
 from tieline_shared.schema.control import Call, StageOpened
 from tieline_shared.schema.events import Event, Reply

@@ -11,7 +11,7 @@ from redis.exceptions import RedisError
 from redis.retry import Retry
 
 from tests.support.processes import eventually
-from tieline.runner.redis_server import server_binary
+from tieline.runner.processes.redis_server import server_binary
 
 
 def _docker_answers():
@@ -32,7 +32,7 @@ def any_server(folder):
         with RedisContainer("redis:7.4") as container:
             yield f"redis://{container.get_container_host_ip()}:{container.get_exposed_port(6379)}"
     else:
-        from tieline.runner.stack import local_stack
+        from tieline.runner.processes.stack import local_stack
 
         with (folder / "redis.log").open("ab") as log, local_stack(None, log, print) as stack:
             yield stack.url

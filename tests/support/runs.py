@@ -74,11 +74,13 @@ class Background:
         return self.matching(f"tieline serve {name}") + self._forks("replica", name)
 
     def solvers(self, name):
-        return self.matching(f"tieline.runner.solver {name}") + self._forks("solver", name)
+        return self.matching(f"tieline.runner.processes.solver {name}") + self._forks(
+            "solver", name
+        )
 
     def _forks(self, program, name):
         found = []
-        for process in self.matching(f"tieline.runner.{program} "):
+        for process in self.matching(f"tieline.runner.processes.{program} "):
             with suppress(psutil.NoSuchProcess):
                 found += [process] * (process.name() == name)
         return found

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from tests.support.regional import schedule
-from tieline.settlement.daily import settle_day
-from tieline.settlement.records import DayRecords
+from tieline.settlement.daily.records import DayRecords
+from tieline.settlement.daily.statement import settle_day
 from tieline_shared.schema.plans import Deal
 
 

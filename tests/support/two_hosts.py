@@ -18,7 +18,7 @@ import psutil
 
 from tests.support.processes import TIELINE, eventually
 from tests.support.runs import background, events, process, tables
-from tieline.runner.redis_server import server_binary
+from tieline.runner.processes.redis_server import server_binary
 from tieline_shared.schema.stages import SERVICES
 from tieline_shared.schema.streams import URL_VARIABLE
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from tieline.auditor.units import check_commitment, check_output, check_ramps
+from tieline.auditor.expected.units import check_commitment, check_output, check_ramps
 
 
 def check_unit(limits, on, mw, period_h):

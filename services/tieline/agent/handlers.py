@@ -1,7 +1,7 @@
 """The agent's daily step."""
 
 from tieline_shared.bus.inputs import Handlers, Inputs
-from tieline_shared.market.buyers import d2_bids
+from tieline_shared.market.bidding.buyers import d2_bids
 from tieline_shared.schema.orders import OrderCurve
 
 

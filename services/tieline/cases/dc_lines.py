@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tieline.files.matpower import case as mp
 from tieline_shared.commitment.market import Market
 from tieline_shared.commitment.variables import add_variables
-from tieline_shared.grid import matpower as mp
 from tieline_shared.grid.topology import Grid
 
 

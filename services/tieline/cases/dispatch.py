@@ -9,9 +9,9 @@ import numpy as np
 from tieline.cases.costs import cost_at, lower_hull, segments_of
 from tieline.cases.dc_lines import dc_lines_of, joined_islands
 from tieline.cases.infeasible import clear_strictly
+from tieline.files.matpower import case as mp
 from tieline_shared import errors
 from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
-from tieline_shared.grid import matpower as mp
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Interface, Network

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from tieline.files import read_text
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.base import NonNegative
-from tieline_shared.tables import read_text
 from tieline_shared.tolerances import NEGLIGIBLE_MW
 
 Count = Annotated[int, Field(ge=0)]

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from tieline.files import read_curves
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import read_curves
 
 
 def read_profile(path: Path | str) -> list[float]:

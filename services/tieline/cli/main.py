@@ -16,29 +16,32 @@ from tieline_shared.solver import THREAD_NAME
 
 _PROBLEMS_SHOWN = 200
 
-# By command: its module in tieline.cli.commands, and its line of help.
+# By command: its module in tieline.cli, and its line of help.
 COMMANDS = {
-    "run": (".run", "Run a scenario through the timeline"),
-    "init": (".init", "Write an example scenario out for editing"),
-    "validate": (".validate", "Check a scenario"),
-    "generate": (".generate", "Write a synthetic scenario of any size"),
-    "audit": (".audit", "Check a run's events against the rules between markets"),
-    "compare": (".compare", "Set two runs side by side"),
-    "study": (".study", "Run every variant on every seed, and give each effect with its interval"),
-    "joint": (".joint", "Clear a finished run's days as one regional market"),
-    "backtest": (".backtest", "Replay a province's published prices, and score the result"),
-    "report": (".report", "Rebuild a run's report"),
-    "serve": (".serve", "Run one replica of one service"),
-    "schema": (".schema", "Write the messages as JSON Schema and AsyncAPI"),
-    "loadtest": (".loadtest", "Load the clearing services"),
-    "clear": (".clear", "Clear a MATPOWER case or a PGLib-UC instance"),
-    "auction": (".auction", "Clear a monthly auction"),
-    "barriers": (".barriers", "Measure and compensate barriers between provinces"),
-    "trade-ratio": (".trade_ratio", "Find the free trading ratio of a MATPOWER case"),
-    "agent-price": (".agent_price", "Plan a year of agent purchasing"),
-    "assess": (".assess", "Assess contract deviations"),
-    "curves": (".curves", "Show how a curve file is read"),
-    "reproduce": (".reproduce", "Print each published figure beside ours"),
+    "run": ("commands.run", "Run a scenario through the timeline"),
+    "init": ("commands.init", "Write an example scenario out for editing"),
+    "validate": ("commands.validate", "Check a scenario"),
+    "generate": ("commands.generate", "Write a synthetic scenario of any size"),
+    "audit": ("commands.audit", "Check a run's events against the rules between markets"),
+    "compare": ("commands.compare", "Set two runs side by side"),
+    "study": (
+        "commands.study",
+        "Run every variant on every seed, and give each effect with its interval",
+    ),
+    "joint": ("commands.joint", "Clear a finished run's days as one regional market"),
+    "backtest": ("commands.backtest", "Replay a province's published prices, and score the result"),
+    "report": ("commands.report", "Rebuild a run's report"),
+    "serve": ("commands.serve", "Run one replica of one service"),
+    "schema": ("commands.schema", "Write the messages as JSON Schema and AsyncAPI"),
+    "loadtest": ("commands.loadtest", "Load the clearing services"),
+    "clear": ("markets.clear", "Clear a MATPOWER case or a PGLib-UC instance"),
+    "auction": ("markets.auction", "Clear a monthly auction"),
+    "barriers": ("markets.barriers", "Measure and compensate barriers between provinces"),
+    "trade-ratio": ("markets.trade_ratio", "Find the free trading ratio of a MATPOWER case"),
+    "agent-price": ("markets.agent_price", "Plan a year of agent purchasing"),
+    "assess": ("markets.assess", "Assess contract deviations"),
+    "curves": ("markets.curves", "Show how a curve file is read"),
+    "reproduce": ("markets.reproduce", "Print each published figure beside ours"),
 }
 
 
@@ -52,7 +55,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=f"{summary}.")
         # Importing every command would take longer than most of them take to run.
         if name == chosen:
-            module = import_module(module_name, "tieline.cli.commands")
+            module = import_module(f"tieline.cli.{module_name}")
             module.add_arguments(command)
             command.add_argument("--json", action="store_true", help="print one JSON document")
             command.set_defaults(run=module.run)

@@ -14,8 +14,8 @@ from tieline.clock.call_graph import CallGraph, ComingCall
 from tieline.clock.faults import Fault
 from tieline.clock.foresight import ForeseenInputs, Foresight
 from tieline.clock.journal import Journal
-from tieline.clock.redis_link import RedisLink
-from tieline.clock.redis_switchboard import RedisSwitchboard
+from tieline.clock.over_redis.link import RedisLink
+from tieline.clock.over_redis.switchboard import RedisSwitchboard
 from tieline.clock.stamps import stamp
 from tieline.clock.switchboard import Answerer, OpenCall
 from tieline_shared.bus.answers import as_call

@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from tieline.clock.agenda import ScheduledStage
 from tieline.clock.faults import Fault
+from tieline.files import parse_toml, read_text
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import parse_toml, read_text
 
 FORMAT_VERSION = 1
 

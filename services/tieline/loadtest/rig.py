@@ -14,8 +14,8 @@ from tieline.loadtest.trial import Attempt, Outcome, Sample, Trial
 from tieline.loadtest.whole_runs import RunArrivals
 from tieline.loadtest.workloads import BIDS, bid_workload, clearing_workload
 from tieline.runner.plan import RunPlan
+from tieline.runner.processes.stack import Stack
 from tieline.runner.shared_services import runs_to_keep_busy
-from tieline.runner.stack import Stack
 from tieline_shared.bus.timeouts import SOLVE_TIMEOUT_S
 from tieline_shared.schema import streams
 from tieline_shared.schema.events import Event

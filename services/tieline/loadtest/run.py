@@ -10,7 +10,7 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from tieline.clock.redis_link import check_server
+from tieline.clock.over_redis.link import check_server
 from tieline.loadtest.capacity import burst, capacity_per_s
 from tieline.loadtest.figures import Figures, figures, highest_holding, ramp
 from tieline.loadtest.page import write_load_page
@@ -19,7 +19,7 @@ from tieline.loadtest.trial import Attempt
 from tieline.loadtest.workloads import CLEARINGS, RUNS, record_day
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import plan_run
-from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
+from tieline.runner.processes.stack import SERVICES_LOG, Stack, local_stack
 from tieline.scenario.folders import make_empty_folder
 from tieline.scenario.synthetic.generate import generate_scenario
 from tieline_shared.bus.address import chosen_url

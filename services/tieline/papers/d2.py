@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from tieline.files import write_csv
 from tieline.papers.d2_fees import fee_identities
 from tieline.papers.figures import Figure, Progress, Section, direction, holds
 from tieline.runner.launcher import run_scenario
@@ -15,7 +16,6 @@ from tieline_shared.errors import RunError
 from tieline_shared.schema.daily_stages import DAY_AHEAD
 from tieline_shared.schema.regional import D2Result, MarketPower
 from tieline_shared.schema.schedules import Schedule
-from tieline_shared.tables import write_csv
 
 # Tables 4, 5, A1 and A2, in 万元: purchase cost with the D-2 market and without.
 _COSTS = {

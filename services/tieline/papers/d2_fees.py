@@ -8,7 +8,7 @@ from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.pricing import Priced
 from tieline.regional.d2.screening import Admitted
 from tieline.scenario.load import load_scenario
-from tieline_shared.market.order_arrays import order_arrays
+from tieline_shared.market.bidding.order_arrays import order_arrays
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.regional import D2Price

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tieline.papers.figures import Figure, Progress, Section
+from tieline.scenario.monthly.deviation_rules import RULES
 from tieline.settlement.monthly.deviation import Array, deviation_fees
-from tieline_shared.market.deviation_rules import RULES
 
 DRAWS = 10_000
 _PRICES = {"spread": -46.4, "up": 20.0, "down": 100.0}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from tieline.cases.ac_ratio import free_trading
+from tieline.files.matpower.case import read_case
 from tieline.papers.figures import Figure, Progress, Section, side_by_side
-from tieline.provincial.monthly.ac_ratio import free_trading
-from tieline_shared.grid.matpower import read_case
 
 CASE = Path(__file__).with_name("ieee30.m")
 SHARES = (200, 20, 20, 10, 0, 0)

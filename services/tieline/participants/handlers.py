@@ -7,7 +7,7 @@ from tieline.participants.offers import d2_offers, spot_offers
 from tieline.participants.orders import table_orders
 from tieline.scenario.model import Scenario
 from tieline_shared.bus.inputs import Handlers, Inputs
-from tieline_shared.market.buyers import d2_bids
+from tieline_shared.market.bidding.buyers import d2_bids
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import TrueCosts
 from tieline_shared.schema.orders import OrderCurve

@@ -7,7 +7,7 @@ another. It knows nothing of its rivals, or of how the market clears.
 from collections.abc import Sequence
 from random import Random
 
-from tieline.scenario.strategy_settings import LearnerSettings
+from tieline.scenario.settings.strategies import LearnerSettings
 from tieline_shared.schema.markups import Experience
 
 Memory = list[Experience]

@@ -13,10 +13,10 @@ from tieline.participants.pivotal import pivotal_markup
 from tieline.scenario.model import Scenario
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.commitment.midnight import checked_schedules
+from tieline_shared.market.bidding.views import Published
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import opening_plan
 from tieline_shared.market.running_cost import running_cost_yuan
-from tieline_shared.market.views import Published
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import Forecast, TrueCosts
 from tieline_shared.schema.ledger import DailyStatement

@@ -10,11 +10,11 @@ from tieline.participants.markups import by_fleet, fleet_of
 from tieline.participants.sellers import D2OfferView, SpotOfferView, marked_up, seller_strategy
 from tieline.scenario.model import SaleRule, Scenario
 from tieline_shared.bus.inputs import Inputs
+from tieline_shared.market.bidding.order_checks import checked_steps
+from tieline_shared.market.bidding.outlook import outlook_of
+from tieline_shared.market.bidding.steps import order_curve
+from tieline_shared.market.bidding.views import Published
 from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.market.order_checks import checked_steps
-from tieline_shared.market.outlook import outlook_of
-from tieline_shared.market.steps import order_curve
-from tieline_shared.market.views import Published
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import Forecast, SpotOffers, UnitOffer
 from tieline_shared.schema.markups import Markups

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from tieline.scenario.model import OrderSegment
-from tieline_shared.market.steps import order_of
+from tieline_shared.market.bidding.steps import order_of
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.orders import OrderCurve
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tieline.scenario.strategy_settings import PivotalSettings
+from tieline.scenario.settings.strategies import PivotalSettings
 from tieline_shared.market.operating_day import Array, OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.schedules import Schedule

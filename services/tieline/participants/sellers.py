@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TypeVar
 
-from tieline_shared.market.buyers import BuyerStrategy
+from tieline_shared.market.bidding.buyers import BuyerStrategy
+from tieline_shared.market.bidding.order_checks import Lots
+from tieline_shared.market.bidding.steps import Steps, after_mw, first_mw, five_steps
+from tieline_shared.market.bidding.views import ByPeriod, DayView, MonthView
 from tieline_shared.market.merit_order import offer_steps
-from tieline_shared.market.order_checks import Lots
-from tieline_shared.market.steps import Steps, after_mw, first_mw, five_steps
-from tieline_shared.market.views import ByPeriod, DayView, MonthView
 from tieline_shared.plugins import Plugin, Plugins, check_name, declare, market_methods
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import OfferSegment, UnitOffer

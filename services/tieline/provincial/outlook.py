@@ -11,8 +11,8 @@ from tieline_shared.commitment.problem import Mask
 from tieline_shared.commitment.search import solve_lazily
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Array, Grid
+from tieline_shared.market.bidding.outlook import between, is_on, outlook_from
 from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.market.outlook import between, is_on, outlook_from
 from tieline_shared.schema.orders import DayOutlook, Role
 from tieline_shared.solver.series import Series, add_series
 from tieline_shared.tolerances import NEGLIGIBLE_MW, clean

@@ -7,12 +7,12 @@ from math import floor
 
 import numpy as np
 
-from tieline_shared.market.import_value import import_value
+from tieline_shared.market.bidding.import_value import import_value
+from tieline_shared.market.bidding.outlook import Segment, between, is_on, outlook_from
+from tieline_shared.market.bidding.steps import Steps, first_mw, order_of
 from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.market.outlook import Segment, between, is_on, outlook_from
 from tieline_shared.market.sales import Sales, with_room_left
 from tieline_shared.market.sharing import fill
-from tieline_shared.market.steps import Steps, first_mw, order_of
 from tieline_shared.market.water import scaled_to
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.daily_stages import INTERPROVINCIAL_SPOT

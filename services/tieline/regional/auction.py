@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tieline.regional.book import Index, PriceLevels
-from tieline_shared.market.lp_ties import TIE, fix, keep_optimal, share_pro_rata
+from tieline.regional.lp_ties import TIE, fix, keep_optimal, share_pro_rata
 from tieline_shared.market.operating_day import Array
 from tieline_shared.solver.program import Indices, Program
 from tieline_shared.tolerances import ROUND_OFF_MW

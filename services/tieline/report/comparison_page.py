@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from tieline.report import blocks as b
-from tieline.report.audit import GAP_MEANING
 from tieline.report.blocks import Block
-from tieline.report.border_flows import flow_change
-from tieline.report.gains import GAINS_MEANING, Grid, gain_grids, gains_chart
 from tieline.report.page import write_page
+from tieline.report.sections.audit import GAP_MEANING
+from tieline.report.sections.border_flows import flow_change
+from tieline.report.sections.gains import GAINS_MEANING, Grid, gain_grids, gains_chart
 from tieline.report.terms import (
     COMPANY,
     ENERGY,
@@ -24,7 +24,7 @@ from tieline.report.terms import (
     term,
 )
 from tieline.results.comparison import Side, warnings
-from tieline.results.welfare import COST_KEYS, Party
+from tieline.results.economics.welfare import COST_KEYS, Party
 from tieline.results.words import Text, joined, words
 
 Comparison = dict[str, Any]

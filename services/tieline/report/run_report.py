@@ -6,22 +6,22 @@ from pathlib import Path
 from typing import Self
 
 from tieline.report import blocks as b
-from tieline.report.audit import audit
-from tieline.report.bills import bill_blocks
 from tieline.report.blocks import Block
-from tieline.report.border_flows import flow_diagram
-from tieline.report.congestion import busiest_elements, congestion
-from tieline.report.d2 import d2_market
-from tieline.report.money import money
-from tieline.report.monthly import MONTH, monthly_markets
-from tieline.report.overview import overview
 from tieline.report.page import packed_day, write_page
-from tieline.report.provinces import provinces
-from tieline.report.tie_lines import tie_lines
-from tieline.report.timeline import timeline
-from tieline.report.welfare import welfare_blocks
+from tieline.report.sections.audit import audit
+from tieline.report.sections.bills import bill_blocks
+from tieline.report.sections.border_flows import flow_diagram
+from tieline.report.sections.congestion import busiest_elements, congestion
+from tieline.report.sections.d2 import d2_market
+from tieline.report.sections.money import money
+from tieline.report.sections.monthly import MONTH, monthly_markets
+from tieline.report.sections.overview import overview
+from tieline.report.sections.provinces import provinces
+from tieline.report.sections.tie_lines import tie_lines
+from tieline.report.sections.timeline import timeline
+from tieline.report.sections.welfare import welfare_blocks
 from tieline.results.batch import Batch
-from tieline.results.benchmark import Benchmark
+from tieline.results.economics.benchmark import Benchmark
 from tieline.results.summary import Summary
 from tieline.results.totals import MeanPrice, Totals
 from tieline.results.words import Text, joined, words

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from tieline.auditor.audit import audit
+from tieline.results.economics.welfare import COST_KEYS, Party, gains_yuan
 from tieline.results.given import Given
 from tieline.results.log import RunLog
 from tieline.results.summary import FORMAT_VERSION, Summary, summarise
 from tieline.results.tables.table import tidy
 from tieline.results.totals import MAX_LISTED, Totals
-from tieline.results.welfare import COST_KEYS, Party, gains_yuan
 from tieline.results.words import Text, spoken, words
 from tieline_shared.schema.base import Model
 from tieline_shared.schema.stage_times import write_time

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tieline.results.batch import Batch
-from tieline.results.production import hourly_yuan
+from tieline.results.economics.production import hourly_yuan
 from tieline.results.tables.table import tidy
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.feed import Actuals, Forecast, SpotOffers, TrueCosts, UnitOffer

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tieline.report.bills import BILL_COLUMNS, bill_rows
+from tieline.files.writing import write_csv
 from tieline.report.run_report import RunReport
-from tieline.results.benchmark import read_benchmark
+from tieline.report.sections.bills import BILL_COLUMNS, bill_rows
+from tieline.results.economics.benchmark import read_benchmark
 from tieline.results.log import RunLog
 from tieline.results.summary import Summary, summarise
 from tieline.results.tables.table import Row
@@ -16,7 +17,6 @@ from tieline.results.totals import Totals
 from tieline.runner.machine import usable_cores
 from tieline.runner.table_export import table_writer, tables_aside
 from tieline_shared.bus.eventlog import find_log
-from tieline_shared.tables.writing import write_csv
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation

@@ -18,7 +18,7 @@ from tieline.runner.export import export_run
 from tieline.runner.handlers import handlers_of
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan, plan_run
-from tieline.runner.redis_server import NO_SERVER, server_binary
+from tieline.runner.processes.redis_server import NO_SERVER, server_binary
 from tieline_shared.bus.answers import answer, as_call
 from tieline_shared.bus.bulk import release_memory
 from tieline_shared.errors import InputError

@@ -104,7 +104,7 @@ def _built_in() -> list[Plugin]:
     # Most commands load no plug-in, and these need NumPy.
     from tieline.participants.sellers import SELLER_STRATEGIES
     from tieline.regional.d2.price_rules import PRICE_RULES
-    from tieline_shared.market.buyers import BUYER_STRATEGIES
+    from tieline_shared.market.bidding.buyers import BUYER_STRATEGIES
 
     return [*SELLER_STRATEGIES.all, *BUYER_STRATEGIES.all, *PRICE_RULES.all]
 

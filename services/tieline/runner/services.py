@@ -6,14 +6,14 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from tieline.clock.call_graph import CallGraph
 from tieline.clock.early_switchboard import Capacity, EarlySwitchboard
 from tieline.clock.journal import Journal
-from tieline.clock.redis_link import RedisLink, check_server
-from tieline.clock.redis_switchboard import RedisSwitchboard
+from tieline.clock.over_redis.link import RedisLink, check_server
+from tieline.clock.over_redis.switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.machine import usable_cores
 from tieline.runner.plan import RunPlan
-from tieline.runner.stack import SERVICES_LOG, local_stack
+from tieline.runner.processes.stack import SERVICES_LOG, local_stack
 from tieline_shared.bus.address import chosen_url, without_password
-from tieline_shared.bus.forks import CAN_FORK
+from tieline_shared.bus.worker.forks import CAN_FORK
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema import streams

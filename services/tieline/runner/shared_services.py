@@ -12,14 +12,14 @@ from typing import Any
 from redis.exceptions import RedisError
 
 from tieline.clock.journal import Journal
-from tieline.clock.redis_link import RedisLink, check_server
-from tieline.clock.redis_switchboard import RedisSwitchboard
+from tieline.clock.over_redis.link import RedisLink, check_server
+from tieline.clock.over_redis.switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
 from tieline.runner.machine import usable_cores
 from tieline.runner.options import RunOptions
 from tieline.runner.plan import RunPlan
+from tieline.runner.processes.stack import SERVICES_LOG, Stack, local_stack
 from tieline.runner.services import check_plugins_reach, is_large, plugin_services
-from tieline.runner.stack import SERVICES_LOG, Stack, local_stack
 from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
 from tieline_shared.schema import streams

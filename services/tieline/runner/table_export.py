@@ -12,12 +12,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tieline.files.writing import csv_file
 from tieline.results.batch import Batch
 from tieline.results.log import RunLog
 from tieline.results.tables import TABLES
 from tieline.results.tables.csv_lines import csv_lines
 from tieline.results.tables.table import ResultTable
-from tieline_shared.tables.writing import csv_file
 
 if TYPE_CHECKING:
     from tieline.results.workbook import ResultsWorkbook

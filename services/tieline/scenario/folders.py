@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tieline import examples
-from tieline.scenario.settings_file import suggest
+from tieline.scenario.settings.file import suggest
 from tieline.scenario.sources import SETTINGS_FILE
 from tieline_shared.errors import InputError, Problem
 

@@ -4,29 +4,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tieline.scenario import assets
-from tieline.scenario.contracts import read_contracts
-from tieline.scenario.cost_changes import read_cost_changes
-from tieline.scenario.curves import Curves
+from tieline.files import Reading
+from tieline.scenario.curves.named import Curves
+from tieline.scenario.curves.supplied import read_forecasts, read_storage_plans
 from tieline.scenario.folders import find_scenario
-from tieline.scenario.links import read_exchanges, read_link_plans, read_links
 from tieline.scenario.model import Scenario
-from tieline.scenario.monthly import load_monthly
-from tieline.scenario.network import read_grid
-from tieline.scenario.offers import read_costs, read_offers, sale_rules
-from tieline.scenario.orders import read_d2_orders, read_outside_orders
-from tieline.scenario.outages import read_outages
-from tieline.scenario.penalties import check_penalties
-from tieline.scenario.rule_sets import check_settlement, province_of
+from tieline.scenario.monthly.markets import load_monthly
+from tieline.scenario.settings.penalties import check_penalties
+from tieline.scenario.settings.plugin_names import check_names
+from tieline.scenario.settings.rule_sets import check_settlement, province_of
+from tieline.scenario.settings.timeline import read_timeline
 from tieline.scenario.sources import SETTINGS_FILE, Names, Sources, name_fault
-from tieline.scenario.strategies import check_names
-from tieline.scenario.supplied import read_forecasts, read_storage_plans
-from tieline.scenario.tables import Tables, read_tables
-from tieline.scenario.timeline import read_timeline
+from tieline.scenario.tables import assets
+from tieline.scenario.tables.contracts import read_contracts
+from tieline.scenario.tables.cost_changes import read_cost_changes
+from tieline.scenario.tables.linked import Tables, read_tables
+from tieline.scenario.tables.links import read_exchanges, read_link_plans, read_links
+from tieline.scenario.tables.network import read_grid
+from tieline.scenario.tables.offers import read_costs, read_offers, sale_rules
+from tieline.scenario.tables.orders import read_d2_orders, read_outside_orders
+from tieline.scenario.tables.outages import read_outages
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.system import Province, System
-from tieline_shared.tables import Reading
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline.scenario.monthly_data import MonthlyData
-from tieline.scenario.settings import Uncertainty
-from tieline.scenario.strategy_settings import StrategySettings
+from tieline.scenario.monthly.data import MonthlyData
+from tieline.scenario.settings.keys import Uncertainty
+from tieline.scenario.settings.strategies import StrategySettings
 from tieline_shared.market.monthly import days_of
 from tieline_shared.schema.base import Curve, Model, Side, added
 from tieline_shared.schema.feed import OfferSegment, UnitOffer

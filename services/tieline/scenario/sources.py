@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from tieline.scenario.columns import TABLES
-from tieline.scenario.settings_file import Key, SettingsFile, suggest
+from tieline.files import Reading, Row, Table, read_table
+from tieline.scenario.settings.file import Key, SettingsFile, suggest
+from tieline.scenario.tables.columns import TABLES
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import Reading, Row, Table, read_table
 
 SETTINGS_FILE = "scenario.toml"
 MAX_NAME_LENGTH = 100

@@ -1,7 +1,7 @@
 """The settlement service's daily step."""
 
-from tieline.settlement.daily import settle_day
-from tieline.settlement.records import DayRecords
+from tieline.settlement.daily.records import DayRecords
+from tieline.settlement.daily.statement import settle_day
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay

@@ -105,8 +105,8 @@ def joint(
     Raises InputError if the folder holds no finished run.
     """
     # A study loads no solver of its own.
-    from tieline.studies.joint import clear_jointly
-    from tieline.studies.joint_files import save_benchmark
+    from tieline.studies.joint.clearing import clear_jointly
+    from tieline.studies.joint.files import save_benchmark
 
     check_language(language)
     if gap is not None and not 0 <= gap <= 1:

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 
 from scipy.special import stdtrit
 
-from tieline.results.welfare import gains_yuan, summed
+from tieline.results.economics.welfare import gains_yuan, summed
 from tieline.studies.cases import Case
 from tieline.studies.measures import RunResult
 

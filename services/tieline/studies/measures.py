@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from tieline.results.flows import Route
+from tieline.results.economics.flows import Route
+from tieline.results.economics.welfare import GROUPS, OTHERS, Party, summed
 from tieline.results.log import RunLog
 from tieline.results.summary import Summary, summarise
 from tieline.results.tables.table import tidy
 from tieline.results.totals import Totals
-from tieline.results.welfare import GROUPS, OTHERS, Party, summed
 from tieline_shared.schema.base import Model
 from tieline_shared.schema.control import RunStatus
 from tieline_shared.schema.stages import MARKETS

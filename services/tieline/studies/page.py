@@ -5,11 +5,11 @@ from pathlib import Path
 
 from tieline.report import blocks as b
 from tieline.report.blocks import Block
-from tieline.report.border_flows import flow_change, flow_diagram
-from tieline.report.gains import GAIN, GAINS_MEANING, by_province, gains_chart, ranked
 from tieline.report.page import write_page
+from tieline.report.sections.border_flows import flow_change, flow_diagram
+from tieline.report.sections.gains import GAIN, GAINS_MEANING, by_province, gains_chart, ranked
 from tieline.report.terms import COMPANY, FUEL, Colours, status_badge, term
-from tieline.results.welfare import Party
+from tieline.results.economics.welfare import Party
 from tieline.results.words import Text, joined, words
 from tieline.studies import wording
 from tieline.studies.cases import Case, point_label

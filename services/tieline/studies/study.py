@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from tieline.files import write_csv
 from tieline.runner.launcher import Tell
 from tieline.runner.options import RunOptions, check_options
 from tieline.runner.plugins import load_plugins
@@ -13,7 +14,6 @@ from tieline.studies.page import write_study_page
 from tieline.studies.running import Job, hold_runs, services_for
 from tieline.studies.study_file import StudyFile, read_study
 from tieline.studies.tables import study_tables
-from tieline_shared.tables import write_csv
 
 PAGE_NAME = "study.html"
 

@@ -11,11 +11,11 @@ from pydantic import Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from tieline import examples
-from tieline.scenario.settings import MAX_DAYS
-from tieline.scenario.settings_file import Key, key_lines, parse_file, split_key, suggest
+from tieline.files import read_text
+from tieline.scenario.settings.file import Key, key_lines, parse_file, split_key, suggest
+from tieline.scenario.settings.keys import MAX_DAYS
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.base import Model
-from tieline_shared.tables import read_text
 
 FORMAT = 1
 MOST_RUNS = 100_000

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from tieline.results.economics.welfare import Party
 from tieline.results.tables.table import tidy
-from tieline.results.welfare import Party
 from tieline.studies.cases import Case, shown
 from tieline.studies.effects import Contrast, Effect, Findings, means
 

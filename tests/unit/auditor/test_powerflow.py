@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tieline.auditor.powerflow import PowerFlow
+from tieline.auditor.expected.powerflow import PowerFlow
 from tieline_shared.schema.network import Bus, Interface, Line, Network
 
 A_TO_C = np.array([[90.0], [0], [-90]])

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.units import check_unit
-from tieline.auditor.units import UnitLimits, check_storage
+from tieline.auditor.expected.units import UnitLimits, check_storage
 from tieline_shared.schema.assets import Storage, UnitState
 from tieline_shared.schema.schedules import StorageSchedule
 

@@ -9,12 +9,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from tieline.files import write_csv
 from tieline.results.tables import TABLES
 from tieline.results.tables.csv_lines import csv_lines
 from tieline.results.tables.table import ResultTable
 from tieline_shared.schema.regional import ClearedCurve
 from tieline_shared.schema.segments import Segments
-from tieline_shared.tables import write_csv
 
 DAY = date(2026, 7, 1)
 NAMES = ["", "a,b", 'say "x"', "=1+1", "-5", "两\n行", " lead", "1", "'=x"]

@@ -9,11 +9,11 @@ import pytest
 from pydantic import Field
 
 from tests.support.scenario import write_scenario
-from tieline.scenario.columns import TABLES
-from tieline.scenario.fields import columns_of
+from tieline.files import Column
+from tieline.scenario.tables.columns import TABLES
+from tieline.scenario.tables.fields import columns_of
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Model, NonNegative, Side, added
-from tieline_shared.tables import Column
 
 DOCS = Path(__file__).parents[3] / "docs"
 # monthly.md links to another page for the columns of these tables.

@@ -5,8 +5,8 @@ from tieline.participants.conditions import forecast
 from tieline.participants.offers import d2_offers
 from tieline.participants.orders import table_orders
 from tieline_shared.bus.inputs import Inputs
-from tieline_shared.market.buyers import d2_bids
-from tieline_shared.market.steps import five_steps
+from tieline_shared.market.bidding.buyers import d2_bids
+from tieline_shared.market.bidding.steps import five_steps
 from tieline_shared.schema.events import Event
 from tieline_shared.schema.feed import SpotOffers
 from tieline_shared.schema.orders import Role

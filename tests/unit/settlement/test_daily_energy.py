@@ -7,8 +7,8 @@ from pytest import approx
 
 from tests.support.regional import day_of, line, offer, outage, unit
 from tests.support.settlement import cleared, imbalance, net, received, settle
-from tieline.settlement.daily import settle_day
-from tieline.settlement.records import DayRecords
+from tieline.settlement.daily.records import DayRecords
+from tieline.settlement.daily.statement import settle_day
 from tieline_shared.commitment.midnight import Midnight
 from tieline_shared.errors import RunError
 from tieline_shared.schema.assets import Consumer, Storage, UnitState

@@ -9,8 +9,8 @@ from pytest import approx
 
 from tests.support.regional import day_of, unit
 from tests.support.settlement import balances_fen, cleared, received, settle
-from tieline.scenario.rule_sets import RULE_SETS
-from tieline.settlement.cost_floor import share_relief
+from tieline.scenario.settings.rule_sets import RULE_SETS
+from tieline.settlement.daily.cost_floor import share_relief
 from tieline_shared.market.bilateral import bilateral_blocks
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import Consumer

@@ -1,19 +1,26 @@
-"""The built-in rules: every `Rule` in every module of this folder."""
+"""The built-in rules: every `Rule` in every module under this folder."""
 
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 from tieline.auditor.rule import Rule
 
 # A fault of the log or its timeline explains the findings that follow, so these come first.
 _FIRST = ("log", "shapes", "timeline")
-_MODULES = [*_FIRST, *sorted({module.name for module in iter_modules(__path__)} - {*_FIRST})]
+
+
+def _place(module: str) -> tuple[bool, str]:
+    name = module.rpartition(".")[2]
+    return name not in _FIRST, name
+
+
+_MODULES = [found.name for found in walk_packages(__path__, f"{__name__}.") if not found.ispkg]
 
 RULES = tuple(
     {
         value: None
-        for name in _MODULES
-        for value in vars(import_module(f"{__name__}.{name}")).values()
+        for module in sorted(_MODULES, key=_place)
+        for value in vars(import_module(module)).values()
         if isinstance(value, Rule)
     }
 )

@@ -4,16 +4,16 @@ import argparse
 from datetime import date
 from pathlib import Path
 
+from tieline.backtests.options import MOST_WINDOW_DAYS, WINDOW_DAYS, BacktestOptions
+from tieline.backtests.page import SCORE_HEADER, score_rows, verdicts
+from tieline.backtests.replay import run_backtest
+from tieline.backtests.result import PAGE_NAME, BacktestResult
+from tieline.backtests.scores import Comparison
+from tieline.backtests.what_if import STUDY_NAME
 from tieline.cli.arguments import add_language, within
 from tieline.cli.output import print_json, print_table, print_text, say
 from tieline.results.words import spoken
 from tieline.runner.run_folder import default_folder
-from tieline.studies.backtest.options import MOST_WINDOW_DAYS, WINDOW_DAYS, BacktestOptions
-from tieline.studies.backtest.page import SCORE_HEADER, score_rows, verdicts
-from tieline.studies.backtest.replay import run_backtest
-from tieline.studies.backtest.result import PAGE_NAME, BacktestResult
-from tieline.studies.backtest.scores import Comparison
-from tieline.studies.backtest.what_if import STUDY_NAME
 
 _SKIPPED_SHOWN = 10
 

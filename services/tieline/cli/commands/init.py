@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tieline.cli.output import print_json, print_text
 from tieline.scenario.folders import example_folders, make_empty_folder
-from tieline.scenario.settings_file import suggest
+from tieline.scenario.settings.file import suggest
 from tieline_shared.errors import InputError
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from tieline.cli.arguments import add_language, add_time_limit, within
 from tieline.cli.output import print_json, print_table, print_text, say
-from tieline.report.welfare import BENCHMARK_NAMES, captured
-from tieline.results.benchmark import Benchmark
+from tieline.report.sections.welfare import BENCHMARK_NAMES, captured
+from tieline.results.economics.benchmark import Benchmark
 from tieline.results.words import spoken
-from tieline.studies.joint import clear_jointly
-from tieline.studies.joint_files import save_benchmark
+from tieline.studies.joint.clearing import clear_jointly
+from tieline.studies.joint.files import save_benchmark
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,8 +4,8 @@ import argparse
 
 from tieline.cli.arguments import add_plugins, add_redis, add_solve_timeout, within
 from tieline.runner.plugins import load_plugins
-from tieline.runner.replica import run_replica
-from tieline.runner.solver import spawned_solver
+from tieline.runner.processes.replica import run_replica
+from tieline.runner.processes.solver import spawned_solver
 from tieline_shared.bus.address import chosen_url
 from tieline_shared.errors import InputError
 from tieline_shared.schema.stages import SERVICES

@@ -7,10 +7,10 @@ from typing import Any
 
 from tieline.cli.arguments import add_plugins
 from tieline.cli.output import print_json, print_table, print_text
+from tieline.files import Reading, gathered_warnings
 from tieline.runner.plugins import load_plugins
 from tieline.scenario.load import LoadedScenario, read_scenario
 from tieline.scenario.model import Scenario
-from tieline_shared.tables import Reading, gathered_warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

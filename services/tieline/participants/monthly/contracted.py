@@ -9,7 +9,7 @@ import numpy as np
 
 from tieline.participants.conditions import bilateral_contracts
 from tieline.scenario.model import Scenario
-from tieline.scenario.settings import Uncertainty
+from tieline.scenario.settings.keys import Uncertainty
 from tieline_shared.market.bilateral import sent_share
 from tieline_shared.market.monthly import days_of, hours_in
 from tieline_shared.schema.base import Curve

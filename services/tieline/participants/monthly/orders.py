@@ -9,11 +9,11 @@ from tieline.participants.monthly.contracted import bilateral_mwh, load_shape
 from tieline.participants.monthly.outlook import Outlook
 from tieline.participants.sellers import MonthlyOfferView, seller_strategy
 from tieline.scenario.model import Scenario
-from tieline.scenario.monthly_data import MonthlyData
+from tieline.scenario.monthly.data import MonthlyData
 from tieline_shared.bus.inputs import Inputs
-from tieline_shared.market.buyers import MonthlyBidView, buyer_strategy
+from tieline_shared.market.bidding.buyers import MonthlyBidView, buyer_strategy
+from tieline_shared.market.bidding.order_checks import checked_lots
 from tieline_shared.market.monthly import PriceBands, hours_in, price_bands
-from tieline_shared.market.order_checks import checked_lots
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.monthly import AuctionResult

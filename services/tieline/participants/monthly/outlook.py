@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tieline.participants.conditions import forecast
 from tieline.participants.outages import outages_on
 from tieline.scenario.model import Scenario
-from tieline.scenario.settings import Uncertainty
+from tieline.scenario.settings.keys import Uncertainty
 from tieline_shared.market.merit_order import merit_order
 from tieline_shared.market.monthly import days_of
 from tieline_shared.market.operating_day import OperatingDay

@@ -6,8 +6,8 @@ from datetime import date
 
 from tieline.participants.outages import outages_on
 from tieline.scenario.model import Scenario
-from tieline.scenario.monthly_data import MonthlyData
-from tieline_shared.market.deviation_rules import RULES, usual_balancing
+from tieline.scenario.monthly.data import MonthlyData
+from tieline.scenario.monthly.deviation_rules import RULES, usual_balancing
 from tieline_shared.market.monthly import hours_in
 from tieline_shared.market.water import unused_mwh
 from tieline_shared.schema.assets import Unit

@@ -13,9 +13,9 @@ from tieline.regional.book import PriceLevels
 from tieline.regional.d2.guided import GuidedMarket
 from tieline.regional.d2.model import TradeModel
 from tieline.regional.d2.simpler import Commitment
+from tieline.regional.lp_ties import resolve_from_last_point, restoring
 from tieline_shared.commitment.market import ClearedSchedule
 from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.market.lp_ties import resolve_from_last_point, restoring
 from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.solver.program import InfeasibleError, SolveOutcome

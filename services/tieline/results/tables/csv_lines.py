@@ -9,6 +9,7 @@ from itertools import groupby, islice, repeat
 import numpy as np
 from pydantic_core import to_json
 
+from tieline.files.writing import as_written
 from tieline.results.batch import Batch
 from tieline.results.tables.table import (
     Cell,
@@ -20,10 +21,9 @@ from tieline.results.tables.table import (
     each_tidy,
     tidy,
 )
+from tieline_shared.market.bidding.order_arrays import flat
 from tieline_shared.market.operating_day import Array
-from tieline_shared.market.order_arrays import flat
 from tieline_shared.schema.segments import Segments, listed
-from tieline_shared.tables.writing import as_written
 
 _ROWS_AT_ONCE = 5000
 _LINE_END = csv.excel.lineterminator

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from tieline.results.batch import Batch
-from tieline.results.final_day import final_day
-from tieline.results.flows import border_flows_mwh
-from tieline.results.production import batch_productions, price_levels
+from tieline.results.economics.final_day import final_day
+from tieline.results.economics.flows import border_flows_mwh
+from tieline.results.economics.production import batch_productions, price_levels
+from tieline.results.economics.welfare import Welfare
 from tieline.results.tables.table import Row, table, yuan
-from tieline.results.welfare import Welfare
 
 
 @table("unit province company fuel mwh cost_yuan")

@@ -5,15 +5,15 @@ from pathlib import Path
 from random import Random
 from typing import get_args
 
+from tieline.files import write_csv
 from tieline.scenario.folders import make_empty_folder
-from tieline.scenario.settings import FORMAT, Periods
+from tieline.scenario.settings.keys import FORMAT, Periods
 from tieline.scenario.sources import MAX_ROWS, SETTINGS_FILE
 from tieline.scenario.synthetic.fleet import DC_SHARE, STORAGE_MW, Fleet, SyntheticUnit, fleet
 from tieline.scenario.synthetic.mesh import mesh, split
 from tieline.scenario.synthetic.ratings import rated_lines
 from tieline.scenario.synthetic.shapes import load_shape, solar_shape, wind_shape
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.tables import write_csv
 
 Cells = Mapping[str, object]
 

@@ -1,0 +1,1 @@
+"""The auditor's own calculation of what each result should be."""

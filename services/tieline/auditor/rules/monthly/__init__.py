@@ -1,0 +1,1 @@
+"""Rules for the monthly markets and the month's settlement."""

@@ -1,0 +1,1 @@
+"""Fitting offers to a history."""

@@ -1,0 +1,1 @@
+"""The commands that clear one market on its own."""

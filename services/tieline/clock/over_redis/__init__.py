@@ -1,0 +1,1 @@
+"""The clock's calls, carried by Redis."""

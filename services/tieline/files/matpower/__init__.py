@@ -1,0 +1,1 @@
+"""MATPOWER case files, and the part of MATLAB that they use."""

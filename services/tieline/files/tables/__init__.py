@@ -1,0 +1,1 @@
+"""Tables with named columns: finding the header, and reading each column's values."""

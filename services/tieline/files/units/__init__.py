@@ -1,0 +1,1 @@
+"""Units of measure, and where a file may state them."""

@@ -1,0 +1,1 @@
+"""True costs, flows and gains."""

@@ -1,0 +1,1 @@
+"""The server, replicas and solvers that a run starts."""

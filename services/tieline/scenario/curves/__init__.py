@@ -1,0 +1,1 @@
+"""A scenario's curves, fitted to its days and periods."""

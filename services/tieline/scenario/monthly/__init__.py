@@ -1,0 +1,1 @@
+"""A scenario's monthly markets: their settings and tables."""

@@ -1,0 +1,1 @@
+"""The keys of scenario.toml, and their checks."""

@@ -1,0 +1,1 @@
+"""A scenario's tables, and their checks."""

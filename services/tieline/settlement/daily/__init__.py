@@ -1,0 +1,1 @@
+"""A delivery day's statement."""

@@ -1,0 +1,1 @@
+"""The joint benchmark: a run's days cleared as one regional market."""

@@ -1,0 +1,1 @@
+"""Orders: what a strategy is shown, how buyers bid, and the forms that an order takes."""
