@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from tieline.studies.api import Study, joint, study
     from tieline_shared.errors import InputError, RunError
     from tieline_shared.market.bidding.buyers import BuyerStrategy, D2BidView, MonthlyBidView
+    from tieline_shared.plugins import constraint
     from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth, MonthlyOrder, Tier
 
 _HOMES = {
@@ -58,6 +59,7 @@ _HOMES = {
     "tieline.backtests.api": ("Backtest", "backtest"),
     "tieline.scenario.monthly.deviation_rules": ("DEVIATION_RULES",),
     "tieline_shared.market.bidding.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
+    "tieline_shared.plugins": ("constraint",),
     "tieline_shared.errors": ("InputError", "RunError"),
     "tieline.files.matpower.case": ("read_case",),
     "tieline_shared.schema.monthly_inputs": ("AgentTerms", "EnergyMonth", "MonthlyOrder", "Tier"),
@@ -88,6 +90,7 @@ __all__ = [
     "backtest",
     "clear_auction",
     "commit_instance",
+    "constraint",
     "deviation_fees",
     "dispatch_case",
     "free_trading",

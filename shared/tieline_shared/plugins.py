@@ -1,19 +1,33 @@
-"""Strategies and price rules by name, and calling a user's code so that its faults name it."""
+"""Plug-ins by name, and calling a user's code so that its faults name it."""
 
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from pydantic import ValidationError
 
 from tieline_shared.errors import RunError
+from tieline_shared.schema.system import System
 
 T = TypeVar("T")
-Kind = Literal["seller strategy", "buyer strategy", "price rule", "audit rule"]
+Kind = Literal["seller strategy", "buyer strategy", "price rule", "constraint", "audit rule"]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The steps whose models take a user's constraints.
+OPEN_STEPS = (
+    "dc-plan",
+    "roles",
+    "d2-clearing",
+    "pre-clearing",
+    "ancillary",
+    "day-ahead",
+    "real-time",
+)
 
 _MARK = "_tieline_plugin"
 
@@ -34,6 +48,13 @@ class Plugin:
     line: int
     own_methods: tuple[str, ...] = ()
     """Of a strategy: the markets in which it differs from the default."""
+    steps: tuple[str, ...] = ()
+    """Of a constraint: the steps whose models it joins."""
+    is_built_in: bool = False
+
+    def parameters(self, system: System) -> dict[str, Any]:
+        """A copy of the scenario's `[parameters.NAME]`, which the user's code may change."""
+        return deepcopy(system.parameters.get(self.name, {}))
 
     @contextmanager
     def running(self, about: str) -> Iterator[None]:
@@ -93,11 +114,38 @@ def _own_methods(code: Any, default: Any) -> tuple[str, ...]:
     return tuple(name for name in methods if getattr(code, name) is not getattr(default, name))
 
 
-def declare(kind: Kind, name: str, code: object, default: type | None = None) -> None:
+def declare(
+    kind: Kind, name: str, code: object, default: type | None = None, steps: Iterable[str] = ()
+) -> None:
     """Marks a class or function for `declared`. Call it straight from the decorator."""
     caller = sys._getframe(2)
     place = caller.f_code.co_filename, caller.f_lineno
-    setattr(code, _MARK, Plugin(kind, name, code, *place, _own_methods(code, default)))
+    setattr(
+        code, _MARK, Plugin(kind, name, code, *place, _own_methods(code, default), tuple(steps))
+    )
+
+
+def constraint(name: str, step: str | Sequence[str]) -> Callable[[Function], Function]:
+    """Names a function of `(model, view)` that yields Pyomo relations.
+
+    It is in force where the setting `constraints` lists its name. See docs/models.md.
+
+    Args:
+        name: Its name in the scenario and in the results.
+        step: The step whose model it joins, such as "d2-clearing", or a list of steps.
+    """
+    check_name(name, "constraint")
+    steps = [step] if isinstance(step, str) else list(dict.fromkeys(step))
+    if not steps or any(each not in OPEN_STEPS for each in steps):
+        raise TypeError(f"step={step!r} takes no constraint; choose from {', '.join(OPEN_STEPS)}")
+
+    def named(code: Function) -> Function:
+        if not inspect.isfunction(code):
+            raise TypeError("a constraint is a function of a model and a view")
+        declare("constraint", name, code, steps=steps)
+        return code
+
+    return named
 
 
 def declared(value: object) -> Plugin | None:
@@ -106,7 +154,7 @@ def declared(value: object) -> Plugin | None:
 
 
 class Plugins:
-    """Looks strategies and price rules up by kind and name."""
+    """Looks plug-ins up by kind and name."""
 
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         self.all = list(plugins)
@@ -116,12 +164,25 @@ class Plugins:
         """The first is the default."""
         default = next(iter(codes.values()))
         return cls(
-            Plugin(kind, name, code, inspect.getfile(code), 1, _own_methods(code, default))
+            Plugin(
+                kind,
+                name,
+                code,
+                inspect.getfile(code),
+                1,
+                _own_methods(code, default),
+                is_built_in=True,
+            )
             for name, code in codes.items()
         )
 
     def names(self, kind: Kind) -> list[str]:
         return [plugin.name for plugin in self.all if plugin.kind == kind]
+
+    def constraints_of(self, step: str, system: System) -> list[Plugin]:
+        """Those in force in this step. The others need not be loaded here."""
+        in_force = (p for p in self.all if p.kind == "constraint" and p.name in system.constraints)
+        return sorted((p for p in in_force if step in p.steps), key=lambda plugin: plugin.name)
 
     def find(self, kind: Kind, name: str, built_in: "Plugins | None" = None) -> Plugin:
         for plugin in (*(built_in.all if built_in else ()), *self.all):

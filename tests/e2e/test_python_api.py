@@ -14,7 +14,7 @@ DEVIATION_RULES AgentTerms EnergyMonth Finding InputError MonthlyOrder ProvinceT
 Tier clear_auction commit_instance deviation_fees dispatch_case free_trading generate_scenario
 measure_barriers open_run plan_year read_case read_instance rule run
 BuyerStrategy ClearedPeriod D2BidView D2OfferView MonthlyBidView MonthlyOfferView SellerStrategy
-SpotOfferView price_rule strategy Study study joint Backtest backtest
+SpotOfferView price_rule strategy Study study joint Backtest backtest constraint
 """
 # Users may pass any of these by name.
 PARAMETERS = {

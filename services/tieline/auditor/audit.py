@@ -82,6 +82,7 @@ class Auditor:
 def _apply(rule: Rule, subject: object, context: Context) -> list[Violation]:
     """An event that a rule cannot evaluate has not passed it."""
     event, found = context.event.id, []
+    context.rule_name = rule.name
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             for finding in rule.check(subject, context) or ():

@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, TypeVar
@@ -62,6 +63,8 @@ class Context:
     def __init__(self, event: Event, record: Record) -> None:
         self.event = event
         self.record = record
+        self.rule_name = ""
+        """Of the rule that is being checked."""
         self._derived: dict[Callable[..., Any], Any] = {}
 
     @property
@@ -69,6 +72,11 @@ class Context:
         if self.record.system is None:
             raise Uncheckable("the log holds no system")
         return self.record.system
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The scenario's `[parameters.NAME]` for this rule."""
+        return deepcopy(self.system.parameters.get(self.rule_name, {}))
 
     @property
     def day(self) -> date:

@@ -56,7 +56,7 @@ def add_plugins(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE.py",
-        help="run this file, for its strategies, price rules and audit rules; may be repeated",
+        help="run this file, for its strategies, rules and constraints; may be repeated",
     )
 
 

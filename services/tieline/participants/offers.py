@@ -13,7 +13,7 @@ from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.bidding.order_checks import checked_steps
 from tieline_shared.market.bidding.outlook import outlook_of
 from tieline_shared.market.bidding.steps import order_curve
-from tieline_shared.market.bidding.views import Published
+from tieline_shared.market.bidding.views import Published, strategy_terms
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import Forecast, SpotOffers, UnitOffer
@@ -38,9 +38,11 @@ def spot_offers(
             rules = day.system.province(unit.province)
             offers[name] = marked_up(costs[name], decided[fleet].markup, rules)
             continue
-        view = SpotOfferView(**_known_to(unit, day, published, costs))
+        strategy = seller_strategy(inputs.plugins, unit)
+        terms = strategy_terms(strategy, system, scenario.seed, inputs.day, name)
+        view = SpotOfferView(**_known_to(unit, day, published, costs), **terms)
         check = partial(_checked_offer, view=view, usual=day.offers[name])
-        offers[name] = seller_strategy(inputs.plugins, unit).ask("spot_offer", view, name, check)
+        offers[name] = strategy.ask("spot_offer", view, name, check)
     return SpotOffers(units=offers)
 
 
@@ -57,7 +59,9 @@ def d2_offers(scenario: Scenario, inputs: Inputs) -> Iterator[OrderCurve]:
         for unit in day.system.units_of(province):
             name, rule = unit.name, scenario.sale_rules.get(unit.name, _NO_SALE)
             if name in role.spare_mw and (rule.spare_share or unit.strategy):
+                strategy = seller_strategy(inputs.plugins, unit)
                 view = D2OfferView(
+                    **strategy_terms(strategy, day.system, scenario.seed, inputs.day, name),
                     **_known_to(unit, day, published, true_costs),
                     may_sell=tuple(s == "sell" or unit.dispatch == "region" for s in role.side),
                     spare_mw=tuple(role.spare_mw[name]),
@@ -65,7 +69,7 @@ def d2_offers(scenario: Scenario, inputs: Inputs) -> Iterator[OrderCurve]:
                     export_cost=costs.get(name, []),
                     **dict(rule),
                 )
-                steps = seller_strategy(inputs.plugins, unit).ask("d2_offers", view, name, check)
+                steps = strategy.ask("d2_offers", view, name, check)
                 yield from order_curve(name, unit.province, "sell", steps)
 
 

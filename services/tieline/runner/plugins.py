@@ -1,4 +1,4 @@
-"""Loading a user's strategies, price rules and audit rules. Only an explicit flag runs a file."""
+"""Loading a user's plug-ins. Only an explicit flag runs a file."""
 
 import hashlib
 import linecache
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 # A Python file, or a class or function that one of the decorators has named.
 Source = str | Path | object
 
-_NOTHING = "it declares nothing; use @tieline.strategy, @tieline.price_rule or @tieline.rule"
+_NOTHING = (
+    "it declares nothing; use @tieline.strategy, @tieline.price_rule, @tieline.constraint or "
+    "@tieline.rule"
+)
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,17 @@ class Loaded:
     files: list[Path]
     objects: list[Plugin]
     """Those that came with no file, which no other process can load."""
+    audit_plugins: list[Plugin]
+    """The audit rules, as the user wrote them."""
 
     def with_built_in(self) -> Plugins:
-        return Plugins([*_built_in(), *self.plugins.all])
+        return Plugins([*_built_in(), *self.plugins.all, *self.audit_plugins])
 
     def used_by(self, system: System) -> list[Plugin]:
         named = {("price rule", system.region.price_rule)}
         named |= {("seller strategy", unit.strategy or "") for unit in system.units}
         named |= {("buyer strategy", consumer.strategy or "") for consumer in system.consumers}
+        named |= {("constraint", name) for name in system.constraints}
         return [plugin for plugin in self.plugins.all if (plugin.kind, plugin.name) in named]
 
 
@@ -55,8 +61,9 @@ def load_plugins(sources: Iterable[Source]) -> Loaded:
     found = dict.fromkeys([*(value for file in files for value in _declared_in(file)), *objects])
     plugins = Plugins(plugin for value in found if (plugin := declared(value)))
     _check_names(plugins)
-    rules = [_guarded(value) for value in found if isinstance(value, Rule)]
-    return Loaded(plugins, rules, files, [p for value in objects if (p := declared(value))])
+    rules = [value for value in found if isinstance(value, Rule)]
+    unfiled = [_as_plugin(value) for value in objects]
+    return Loaded(plugins, [*map(_guarded, rules)], files, unfiled, [*map(_as_plugin, rules)])
 
 
 def load_rules(path: Path) -> list[Rule]:
@@ -118,10 +125,17 @@ def _check_names(plugins: Plugins) -> None:
         taken[plugin.kind, plugin.name] = f"declared in {plugin.file}, line {plugin.line}"
 
 
+def _as_plugin(declaration: Any) -> Plugin:
+    if plugin := declared(declaration):
+        return plugin
+    code = declaration.check.__code__
+    place = code.co_filename, code.co_firstlineno
+    return Plugin("audit rule", declaration.name, declaration.check, *place)
+
+
 def _guarded(rule: Rule) -> Rule:
     """A failed `assert` is a finding. Any other error is the plug-in's own, and ends the run."""
-    code = rule.check.__code__
-    plugin = Plugin("audit rule", rule.name, rule.check, code.co_filename, code.co_firstlineno)
+    plugin = _as_plugin(rule)
 
     def check(subject: object, context: "Context") -> list[Finding]:
         findings = []

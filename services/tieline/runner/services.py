@@ -17,7 +17,7 @@ from tieline_shared.bus.worker.forks import CAN_FORK
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema import streams
-from tieline_shared.schema.stages import SERVICES
+from tieline_shared.schema.stages import SERVICES, STAGES
 
 _UNIT_PERIODS_TO_SHARE = 5000
 _MOST_UNASKED_REPLICAS = 8
@@ -101,10 +101,12 @@ def plugin_services(plan: RunPlan) -> dict[str, list[Plugin]]:
     system = plan.scenario.system
     used = plan.loaded.used_by(system)
     agents = {consumer.strategy for consumer in system.consumers if consumer.kind == "agent"}
-    inside = {
-        "regional": [p for p in used if p.kind == "price rule"],
-        "agent": [p for p in used if p.kind == "buyer strategy" and p.name in agents],
-    }
+    inside = {service: list[Plugin]() for service in SERVICES}
+    inside["regional"] += [p for p in used if p.kind == "price rule"]
+    inside["agent"] += [p for p in used if p.kind == "buyer strategy" and p.name in agents]
+    for step in (step for stage in STAGES.values() for step in stage.steps):
+        if step.service in inside:
+            inside[step.service] += [p for p in used if step.name in p.steps]
     return {service: plugins for service, plugins in inside.items() if plugins}
 
 

@@ -48,7 +48,7 @@ def load_scenario(
     """Load a folder or an example, with `KEY=VALUE` overrides of scenario.toml.
 
     `skip` names stages that the run will leave out, whose times therefore do not matter.
-    With `known`, the names of strategies and of the price rule must be among those.
+    With `known`, the names of all plug-ins must be among those.
     Raises one InputError that lists every problem.
     """
     return read_scenario(source, days, overrides, skip, known).scenario
@@ -132,6 +132,8 @@ def _scenario(
         region=settings.region,
         solver=settings.solver,
         timeline=timeline,
+        constraints=sorted(set(settings.constraints)),
+        parameters=settings.parameters,
     )
     participants = _participants(sources, tables, system)
     available_mw, fixed_mw = assets.read_unit_curves(sources, tables.units, curves)

@@ -39,7 +39,7 @@ _UNCHECKED = "The provinces' schedules stand unchecked."
 FIRST_FORECAST = Step(
     "first-forecast",
     FEED,
-    ("forecast", "spot-offers", "true-costs", "markups", "observed-prices"),
+    ("forecast", "spot-offers", "true-costs", "markups", "observed-prices", "seed"),
     (Need(("contracts",), "month", for_strategies=True), _HISTORY, _PROFITS),
 )
 SECOND_FORECAST = Step("second-forecast", FEED, ("forecast",))
@@ -79,23 +79,29 @@ _ROLES = Step(
     "The province has no role, so its participants' orders are refused.",
     per_province=True,
 )
-_D2_ORDERS = tuple(
-    Step(
-        name,
-        service,
-        ("order-curve",),
-        (*OPERATING_DAY, Need(("role",)), _HISTORY),
-        _NO_ORDERS,
-        through_intake=True,
-    )
-    for name, service in (("agent-bids", "agent"), ("participant-bids", "participants"))
+_BIDDERS_KNOW = (*OPERATING_DAY, Need(("role",)), _HISTORY)
+_AGENT_BIDS = Step(
+    "agent-bids",
+    "agent",
+    ("order-curve",),
+    (*_BIDDERS_KNOW, Need(("seed",), for_strategies=True)),
+    _NO_ORDERS,
+    through_intake=True,
+)
+_PARTICIPANT_BIDS = Step(
+    "participant-bids",
+    "participants",
+    ("order-curve",),
+    _BIDDERS_KNOW,
+    _NO_ORDERS,
+    through_intake=True,
 )
 _D2_BIDS = Stage(
     D2_BIDS,
     "day",
     opens=at(-2, 15, 30),
     due=at(-2, 16, 30),
-    rounds=((_ROLES,), _D2_ORDERS),
+    rounds=((_ROLES,), (_AGENT_BIDS, _PARTICIPANT_BIDS)),
     title=Title("D-2 bids", "D-2 申报"),
     after=(NATIONAL_PLAN,),
 )

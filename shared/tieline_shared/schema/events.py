@@ -16,7 +16,14 @@ from tieline_shared.schema.control import (
     TimeLimitReached,
     Timing,
 )
-from tieline_shared.schema.feed import Actuals, Forecast, ObservedPrices, SpotOffers, TrueCosts
+from tieline_shared.schema.feed import (
+    Actuals,
+    Forecast,
+    ObservedPrices,
+    Seed,
+    SpotOffers,
+    TrueCosts,
+)
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.markups import Markups
 from tieline_shared.schema.monthly import MonthlyPayload
@@ -43,6 +50,7 @@ AnyPayload = Annotated[
     | TrueCosts
     | ObservedPrices
     | Markups
+    | Seed
     | Actuals
     | ImportPlan
     | Contracts

@@ -124,3 +124,10 @@ class ObservedPrices(Payload):
     day_ahead_yuan_per_mwh: dict[Name, Curve] = {}
     """By province."""
     real_time_yuan_per_mwh: dict[Name, Curve] = {}
+
+
+class Seed(Payload):
+    """The run's seed, for an agent's own strategy, which draws in another process than the feed."""
+
+    kind: Literal["seed"] = "seed"
+    seed: int

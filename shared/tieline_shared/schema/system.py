@@ -4,7 +4,7 @@ from datetime import date
 from functools import cached_property
 from typing import Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, JsonValue, field_validator
 
 from tieline_shared.schema.assets import Consumer, Fuel, Link, Storage, Unit
 from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Payload, Share, added
@@ -120,6 +120,10 @@ class System(Payload):
     solver: SolverSettings = Field(default_factory=SolverSettings)
     timeline: dict[Name, StageTimes] = added({})
     """By stage, where the scenario moves it. The other stages keep the stage table's times."""
+    constraints: list[Name] = added([])
+    """The user's own constraints that are in force, by the names of their plug-ins."""
+    parameters: dict[Name, dict[str, JsonValue]] = added({})
+    """By the name of the plug-in that reads them."""
 
     @field_validator("timeline")
     @classmethod

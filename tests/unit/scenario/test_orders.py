@@ -41,8 +41,8 @@ def steps(order):
 def test_buyers_bid_the_provincial_cost_that_they_avoid(tmp_path):
     scenario = small(tmp_path, consumers=CONSUMERS)
     role = Role(province="S", side=["sell", "buy", "buy", "buy"], margin_mw=[], spare_mw={})
-    (agent,) = d2_bids(bidding_round(scenario, role), ["agent"])
-    (shop,) = d2_bids(bidding_round(scenario, role), ["grid", "retailer"])
+    (agent,) = d2_bids(bidding_round(scenario, role), lambda c: c.kind == "agent", 0)
+    (shop,) = d2_bids(bidding_round(scenario, role), lambda c: c.kind != "agent", 0)
     # S has 150 MW at 400 and 70 MW at 600. The two bid for 40% of its load, half each.
     assert steps(agent) == [
         [],

@@ -17,7 +17,15 @@ from tieline_shared.schema.system import System
 
 # A daily step may have none of these to publish. It owes at least one of every other kind it lists.
 # The first release logged no true costs.
-OPTIONAL_KINDS = ("refusal", "trade", "order-curve", "markups", "true-costs", "observed-prices")
+OPTIONAL_KINDS = (
+    "refusal",
+    "trade",
+    "order-curve",
+    "markups",
+    "true-costs",
+    "observed-prices",
+    "seed",
+)
 
 
 def _stage(context: Context) -> Stage:

@@ -13,7 +13,9 @@ from tieline.scenario.monthly.data import MonthlyData
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.bidding.buyers import MonthlyBidView, buyer_strategy
 from tieline_shared.market.bidding.order_checks import checked_lots
+from tieline_shared.market.bidding.views import strategy_terms
 from tieline_shared.market.monthly import PriceBands, hours_in, price_bands
+from tieline_shared.plugins import Plugin
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.base import Side
 from tieline_shared.schema.monthly import AuctionResult
@@ -78,14 +80,14 @@ class _Bidders:
         error = dice(self.scenario.seed, month, "monthly-bid", consumer.name).gauss()
         share = settings.bid_share * alpha * (1 + settings.bid_error * error)
         wanted_mwh = share * consumer.load_share * load_mwh - self.signed_mwh.get(consumer.name, 0)
+        strategy = buyer_strategy(self.inputs.plugins, consumer)
         view = MonthlyBidView(
-            **self._known_in(consumer.province),
+            **self._known_to(consumer, strategy),
             consumer=consumer,
             wanted_mwh=max(wanted_mwh, 0.0),
             highest_offer_yuan_per_mwh=max(top for _, top in self.bands.values()),
             bid_price_yuan_per_mwh=self.bid_price(consumer.province),
         )
-        strategy = buyer_strategy(self.inputs.plugins, consumer)
         return _orders(
             consumer, "buy", strategy.ask("monthly_bids", view, consumer.name, checked_lots)
         )
@@ -94,20 +96,22 @@ class _Bidders:
         available_mw = self.outlook.mean_hour.available_mw.get(unit.name, [unit.max_mw])[0]
         sold_mw = self.signed_mwh.get(unit.name, 0) / hours_in(self.inputs.month)
         sold_share = sold_mw / available_mw if available_mw else 0
+        strategy = seller_strategy(self.inputs.plugins, unit)
         view = MonthlyOfferView(
-            **self._known_in(unit.province),
+            **self._known_to(unit, strategy),
             unit=unit,
             offer=self.scenario.standing_offers(self.inputs.month)[unit.name].model_copy(deep=True),
             available_mw=available_mw,
             offer_share=max(self.data.settings.offer_share - sold_share, 0.0),
             signed_share=sold_share,
         )
-        strategy = seller_strategy(self.inputs.plugins, unit)
         return _orders(unit, "sell", strategy.ask("monthly_offers", view, unit.name, checked_lots))
 
-    def _known_in(self, province: str) -> dict[str, Any]:
-        earlier = self.inputs.every(AuctionResult)
+    def _known_to(self, party: Unit | Consumer, strategy: Plugin) -> dict[str, Any]:
+        earlier, province = self.inputs.every(AuctionResult), party.province
+        system, seed = self.scenario.system, self.scenario.seed
         return {
+            **strategy_terms(strategy, system, seed, self.inputs.month, party.name, "month"),
             "month": self.inputs.month,
             "hours": hours_in(self.inputs.month),
             "province": self.scenario.system.province(province).model_copy(deep=True),

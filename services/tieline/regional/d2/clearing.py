@@ -51,7 +51,7 @@ def clear_d2(
     level_mw, schedule = solution.level_mw, solution.schedule
     accepted_mw = orders.by_order(level_mw)
     zones = price_zones(day, solution.congestion)
-    priced = set_prices(rule, orders, level_mw, zones, system.period_h)
+    priced = set_prices(rule, orders, level_mw, zones, system)
     after = replace(day, plan=plan_of([*day.plan.blocks, d2_block(system, orders, level_mw)]))
     result = D2Result(
         orders=orders.cleared(accepted_mw),
@@ -80,7 +80,7 @@ def _without_trade(
     """No unit is scheduled, as that would only repeat the province's own clearing."""
     system, level_mw = day.system, np.zeros(len(orders.book.mw))
     accepted_mw = orders.by_order(level_mw)
-    priced = set_prices(rule, orders, level_mw, price_zones(day, []), system.period_h)
+    priced = set_prices(rule, orders, level_mw, price_zones(day, []), system)
     result = D2Result(
         orders=orders.cleared(accepted_mw),
         prices=priced.periods,

@@ -50,6 +50,8 @@ class ClearedPeriod:
     zones: tuple[frozenset[str], ...]
     """The provinces, grouped so that no binding limit divides a group. One if none binds."""
     _list_orders: Callable[[], list[PeriodOrder]] = field(repr=False)
+    parameters: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The scenario's `[parameters.NAME]` for the price rule."""
 
     @cached_property
     def orders(self) -> list[PeriodOrder]:

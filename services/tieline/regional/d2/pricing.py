@@ -15,6 +15,7 @@ from tieline_shared.market.bidding.order_checks import Price
 from tieline_shared.market.operating_day import Array
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema.regional import D2Price
+from tieline_shared.schema.system import System
 from tieline_shared.tolerances import FINE_DECIMALS, rounded
 
 _PRICE: TypeAdapter[float] = TypeAdapter(Price)
@@ -30,7 +31,7 @@ class Priced:
 
 
 def set_prices(
-    rule: Plugin, orders: LandedOrders, level_mw: Array, zones: Sequence[Zones], period_h: float
+    rule: Plugin, orders: LandedOrders, level_mw: Array, zones: Sequence[Zones], system: System
 ) -> Priced:
     book, accepted_mw = orders.book, orders.by_order(level_mw)
     bids, offers = (book.last_prices(level_mw, buying).tolist() for buying in (True, False))
@@ -44,7 +45,9 @@ def set_prices(
             priced.periods.append(D2Price(period=t + 1))
             continue
         list_orders = partial(_period_orders, orders, accepted_mw, t)
-        period = ClearedPeriod(t + 1, bid, offer, mw, zones[t], list_orders)
+        period = ClearedPeriod(
+            t + 1, bid, offer, mw, zones[t], list_orders, rule.parameters(system)
+        )
         answer = rule.ask(None, period, f"period {t + 1}", partial(_checked, period=period))
         if isinstance(answer, float):
             priced.by_order[:, t], mean_price, by_province = answer, answer, {}
@@ -53,7 +56,7 @@ def set_prices(
             priced.by_order[:, t] = _order_prices(orders, answer)
             yuan_per_h = priced.by_order[:, t] * accepted_mw[:, t].sum(axis=1)
             mean_price = rounded(yuan_per_h[buys].sum() / mw, FINE_DECIMALS)
-            left_yuan = (yuan_per_h[buys].sum() - yuan_per_h[~buys].sum()) * period_h
+            left_yuan = (yuan_per_h[buys].sum() - yuan_per_h[~buys].sum()) * system.period_h
             priced.left_yuan["congestion-rent" if by_province else "surplus"][t] = rounded(
                 left_yuan
             )

@@ -150,6 +150,8 @@ def _cause(detail: ErrorDetails) -> str:
         return f"unknown key {key!r}{suggest(key, _annotation(table).model_fields)}"
     if detail["type"] == "missing":
         return f"lacks the key {key!r}"
+    if table[:1] == ["parameters"] and table[1:]:
+        return "should be a finite number, a text, true or false, or a list or table of those"
     wanted = _WANTED.get(detail["type"]) or detail["msg"].removeprefix("Input ")
     in_list = any(isinstance(part, int) for part in detail["loc"][:-1])
     cause = f"{wanted}, not {detail['input']!r}"

@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, create_model
+from pydantic import Field, JsonValue, create_model
 
 from tieline.scenario.monthly.settings import MonthlySettings
 from tieline.scenario.settings.strategies import StrategySettings
 from tieline.scenario.tables.columns import TABLES
-from tieline_shared.schema.base import Model, Share
+from tieline_shared.schema.base import Model, Name, Share
 from tieline_shared.schema.stage_times import StageTimes
 from tieline_shared.schema.system import Province, Region, SolverSettings
 
@@ -105,6 +105,8 @@ class Settings(Model):
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
     solver: SolverSettings = Field(default_factory=SolverSettings)
     monthly: MonthlySettings | None = None
+    constraints: list[Name] = Field(default_factory=list)
+    parameters: dict[Name, dict[str, JsonValue]] = Field(default_factory=dict)
 
     @property
     def delivery_days(self) -> list[date]:

@@ -1,4 +1,4 @@
-"""Checks the names of strategies and of the price rule. A name never loads any code."""
+"""Checks the names of the plug-ins that a scenario asks for. A name never loads any code."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,10 @@ def check_names(sources: Sources, tables: Tables, scenario: Scenario, known: Plu
     usual = sources.settings.offers.strategy
     if usual is not None and (cause := _unknown(known, "seller strategy", usual)):
         sources.setting_problem(("offers", "strategy"), cause)
+    for name in sources.settings.constraints:
+        if cause := _unknown(known, "constraint", name):
+            sources.setting_problem(("constraints",), cause)
+    _check_parameters(sources, known)
     placed = dict(_placed_otherwise(scenario))
     for row in tables.units:
         if row["strategy"] and row["dispatch"] == "fixed":
@@ -31,6 +35,16 @@ def check_names(sources: Sources, tables: Tables, scenario: Scenario, known: Plu
 def _unknown(known: Plugins, kind: Kind, name: str) -> str | None:
     names = known.names(kind)
     return None if name in names else f"there is no {kind} {name!r}{suggest(name, names)}{_HINT}"
+
+
+def _check_parameters(sources: Sources, known: Plugins) -> None:
+    own = [plugin.name for plugin in known.all if not plugin.is_built_in]
+    for name in sources.settings.parameters.keys() - own:
+        if any(plugin.name == name for plugin in known.all):
+            cause = f"{name!r} is built in, and takes no parameters"
+        else:
+            cause = f"no plug-in is named {name!r}{suggest(name, own)}{_HINT}"
+        sources.setting_problem(("parameters", name), cause)
 
 
 def _check_row(

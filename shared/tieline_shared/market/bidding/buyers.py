@@ -1,15 +1,22 @@
 """How consumers bid. It is shared because the agent service bids by it too."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.bidding.import_value import import_value
 from tieline_shared.market.bidding.order_checks import Lots, checked_steps
 from tieline_shared.market.bidding.outlook import outlook_of
 from tieline_shared.market.bidding.steps import Steps, first_mw, five_steps, order_curve
-from tieline_shared.market.bidding.views import ByPeriod, DayView, MonthView, Published
+from tieline_shared.market.bidding.views import (
+    ByPeriod,
+    DayView,
+    MonthView,
+    Published,
+    strategy_terms,
+)
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.plugins import Plugin, Plugins
 from tieline_shared.schema.assets import Consumer
@@ -85,32 +92,37 @@ def buyer_strategy(plugins: Plugins, consumer: Consumer) -> Plugin:
     return plugins.find("buyer strategy", consumer.strategy or _DEFAULT, BUYER_STRATEGIES)
 
 
-def d2_bids(inputs: Inputs, kinds: Collection[str]) -> list[OrderCurve]:
-    """The D-2 bids of the consumers of these kinds, each by its own strategy."""
+def bids_in_agent_service(consumer: Consumer) -> bool:
+    """The feed places the D-2 bids of all other consumers."""
+    return consumer.kind == "agent"
+
+
+def d2_bids(inputs: Inputs, bids_here: Callable[[Consumer], bool], seed: int) -> list[OrderCurve]:
+    """The D-2 bids of the chosen consumers, each by its own strategy."""
     day, bids = OperatingDay.expected(inputs), []
     published = Published(inputs, inputs.require(Forecast))
     check = partial(checked_steps, periods=day.system.periods)
     roles = inputs.latest_each(Role)
     outlooks = {province: outlook_of(day, role) for province, role in roles.items()}
     for role in roles.values():
-        for view in _views(day, role, outlooks, published, kinds):
-            consumer = view.consumer
-            steps = buyer_strategy(inputs.plugins, consumer).ask(
-                "d2_bids", view, consumer.name, check
-            )
+        for consumer, known in _known(day, role, outlooks, published, bids_here):
+            strategy = buyer_strategy(inputs.plugins, consumer)
+            terms = strategy_terms(strategy, day.system, seed, inputs.day, consumer.name)
+            steps = strategy.ask("d2_bids", D2BidView(**known, **terms), consumer.name, check)
             bids += order_curve(consumer.name, role.province, "buy", steps)
     return bids
 
 
-def _views(
+def _known(
     day: OperatingDay,
     role: Role,
     outlooks: Mapping[str, DayOutlook],
     published: Published,
-    kinds: Collection[str],
-) -> Iterator[D2BidView]:
+    bids_here: Callable[[Consumer], bool],
+) -> Iterator[tuple[Consumer, dict[str, Any]]]:
+    """Each bidder of a province, with the fields of its view."""
     consumers = [c for c in day.system.consumers if c.province == role.province]
-    ours = [c for c in consumers if c.kind in kinds and (c.bid_rule or c.strategy)]
+    ours = [c for c in consumers if bids_here(c) and (c.bid_rule or c.strategy)]
     # All of a province's buyers push down the same supply curve, and each expects the rest to.
     together = sum(map(_bid_share, consumers))
     demand = _joint_demand(day, role, outlooks, together) if ours else []
@@ -118,14 +130,16 @@ def _views(
     load_mw = day.load_mw(role.province)
     for consumer in ours:
         part = _bid_share(consumer) / together if together else 0.0
-        yield D2BidView(
-            **published.to(consumer.name, role.province),
-            consumer=consumer,
-            may_buy=may_buy,
-            expected_price_yuan_per_mwh=tuple(outlooks[role.province].price_yuan_per_mwh),
-            load_mw=tuple((load_mw * consumer.load_share).tolist()),
-            avoided_cost=[[(price, mw * part) for price, mw in steps if part] for steps in demand],
-        )
+        own = {
+            "consumer": consumer,
+            "may_buy": may_buy,
+            "expected_price_yuan_per_mwh": tuple(outlooks[role.province].price_yuan_per_mwh),
+            "load_mw": tuple((load_mw * consumer.load_share).tolist()),
+            "avoided_cost": [
+                [(price, mw * part) for price, mw in steps if part] for steps in demand
+            ],
+        }
+        yield consumer, published.to(consumer.name, role.province) | own
 
 
 def _bid_share(consumer: Consumer) -> float:

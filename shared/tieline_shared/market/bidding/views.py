@@ -1,20 +1,23 @@
 """What any strategy is shown. A view holds copies, and nothing that leads back to the scenario."""
 
+import hashlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
+from random import Random
 from typing import Any
 
 import numpy as np
 
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.contract_deals import auction_deals, bilateral_deals
+from tieline_shared.plugins import Plugin
 from tieline_shared.schema.feed import Forecast
 from tieline_shared.schema.plans import Contracts, Deal
 from tieline_shared.schema.regional import D2Result
 from tieline_shared.schema.schedules import Schedule
-from tieline_shared.schema.system import Province, Region
+from tieline_shared.schema.system import Province, Region, System
 
 ByPeriod = tuple[float, ...]
 
@@ -31,8 +34,31 @@ class Yesterday:
     """The participant's own D-2 trades, landed."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """What a strategy is given in every market."""
+
+    parameters: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The scenario's `[parameters.NAME]` for the strategy."""
+    _draws_key: str = field(default="", repr=False)
+
+    @cached_property
+    def random(self) -> Random:
+        """It draws the same for the same seed, day or month, and participant."""
+        return Random(self._draws_key)
+
+
+def strategy_terms(
+    strategy: Plugin, system: System, seed: int, day: date, *names: str
+) -> dict[str, Any]:
+    """The fields of a `View`."""
+    # Hashed, because the run's seed itself would give tomorrow's forecast errors away.
+    key = hashlib.sha256(repr((seed, day.isoformat(), *names)).encode()).hexdigest()
+    return {"parameters": strategy.parameters(system), "_draws_key": key}
+
+
 @dataclass(frozen=True)
-class DayView:
+class DayView(View):
     """What a participant knows of a delivery day."""
 
     day: date
@@ -49,7 +75,7 @@ class DayView:
 
 
 @dataclass(frozen=True)
-class MonthView:
+class MonthView(View):
     """What a participant knows of a month before it begins."""
 
     month: date
