@@ -7,7 +7,7 @@ import numpy as np
 from tieline.provincial.day_ahead import clear_day
 from tieline.provincial.neighbours import Estimate
 from tieline.provincial.real_time import clear_real_time
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Consumer, Unit, UnitState
 from tieline_shared.schema.feed import Forecast, OfferSegment, Outage, UnitOffer

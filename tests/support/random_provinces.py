@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.support.engine import OFF, day_of, line, network, outage, running, unit
 from tieline.provincial.neighbours import Estimate, province_problem
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.assets import Storage
 from tieline_shared.schema.system import SolverSettings

@@ -4,8 +4,8 @@ import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Reals, Var
 from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
 
-from tieline_shared.solver.families import Each
-from tieline_shared.solver.series import GIVEN, ByRow, Listed, WeightedSum
+from tieline_shared.solve.arrays.families import Each
+from tieline_shared.solve.arrays.series import GIVEN, ByRow, Listed, WeightedSum
 
 
 def written_out(model):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tieline.auditor.rule import Finding
+from tieline_shared.array_types import Array
 
-Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 # In MW, MWh and yuan/MWh alike: above what a solver leaves, and below what anyone would quote.

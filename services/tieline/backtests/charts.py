@@ -11,7 +11,7 @@ from tieline.report import blocks as b
 from tieline.report.blocks import Block
 from tieline.report.terms import PRICE, TIME, hours
 from tieline.results.words import Text, words
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 
 OBSERVED = "observed"
 NAMES = {

@@ -13,7 +13,7 @@ from tieline.provincial.real_time import clear_real_time
 from tieline.scenario.load import load_scenario
 from tieline.scenario.model import Scenario
 from tieline.scenario.ordering import in_name_order
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.daily_stages import DAY_AHEAD

@@ -23,7 +23,7 @@ from tieline.backtests.history.days import (
 )
 from tieline.files import write_csv, write_records
 from tieline.scenario.sources import SETTINGS_FILE
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.tolerances import KILO_DECIMALS, ROUND_OFF_MW
 
 Cells = dict[str, Any]

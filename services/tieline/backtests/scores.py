@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 
 SIMULATED, YESTERDAY, PLAIN_CURVE = "simulated", "yesterday", "plain_curve"
 _DECIMALS = 4

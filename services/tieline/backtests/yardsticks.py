@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from tieline.backtests.history.days import STORAGE, History
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 
 _CURVE_DAYS, _CURVE_BINS = 14, 30
 

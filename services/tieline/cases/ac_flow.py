@@ -9,7 +9,8 @@ from pypower.opf import opf
 from pypower.ppoption import ppoption
 
 from tieline.files.matpower import case as mp
-from tieline.files.matpower.case import Array, Case
+from tieline.files.matpower.case import Case
+from tieline_shared.array_types import Array
 from tieline_shared.errors import InputError, Problem, RunError
 from tieline_shared.tolerances import clean
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from tieline.cases.ac_flow import AcDispatch, check_case, least_cost_dispatch, load_mw
 from tieline.files.matpower import case as mp
-from tieline.files.matpower.case import PMAX, PMIN, Array, Case
+from tieline.files.matpower.case import PMAX, PMIN, Case
+from tieline_shared.array_types import Array
 from tieline_shared.errors import InputError
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF, clean
 

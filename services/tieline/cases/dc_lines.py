@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieline.files.matpower import case as mp
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.variables import add_variables
+from tieline_shared.clearing.market import Market
+from tieline_shared.formulation.variables import add_variables
 from tieline_shared.grid.topology import Grid
 
 

@@ -11,7 +11,7 @@ from tieline.cases.dc_lines import dc_lines_of, joined_islands
 from tieline.cases.infeasible import clear_strictly
 from tieline.files.matpower import case as mp
 from tieline_shared import errors
-from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
+from tieline_shared.formulation.problem import Area, CommitmentProblem, UnitModel
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Interface, Network

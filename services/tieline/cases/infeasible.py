@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tieline.cases.dc_lines import DcLine, add_dc_lines
-from tieline_shared.commitment.market import ClearedSchedule, Market
-from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.clearing.market import ClearedSchedule, Market
+from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.schema.schedules import Shortfall
 from tieline_shared.schema.system import SolverSettings
-from tieline_shared.solver.program import InfeasibleError
-from tieline_shared.solver.time_limit import TimeLimitError
+from tieline_shared.solve.program import InfeasibleError
+from tieline_shared.solve.time_limit import TimeLimitError
 
 _SHOWN = 10
 # Above any offer in a test case, so that only what cannot be met takes slack.

@@ -7,11 +7,17 @@ import numpy as np
 from tieline.cases.costs import lower_hull, segments_of
 from tieline.cases.infeasible import clear_strictly
 from tieline.cases.pglib_file import Instance, Renewable, Thermal
-from tieline_shared.commitment.problem import Area, CommitmentProblem, ReserveForm, State, UnitModel
+from tieline_shared.formulation.problem import (
+    Area,
+    CommitmentProblem,
+    ReserveForm,
+    State,
+    UnitModel,
+)
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Bus, Network
-from tieline_shared.solver.time_limit import time_limit
+from tieline_shared.solve.time_limit import time_limit
 from tieline_shared.tolerances import clean
 
 # At a wider gap, or with more units, the relaxation's bound is usually near enough without cuts.

@@ -12,7 +12,7 @@ from importlib import import_module
 from tieline.cli.output import say
 from tieline.cli.parser import DiscreetParser
 from tieline_shared.errors import InputError, RunError
-from tieline_shared.solver import THREAD_NAME
+from tieline_shared.solve import THREAD_NAME
 
 _PROBLEMS_SHOWN = 200
 

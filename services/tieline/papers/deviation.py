@@ -6,7 +6,8 @@ import numpy as np
 
 from tieline.papers.figures import Figure, Progress, Section
 from tieline.scenario.monthly.deviation_rules import RULES
-from tieline.settlement.monthly.deviation import Array, deviation_fees
+from tieline.settlement.monthly.deviation import deviation_fees
+from tieline_shared.array_types import Array
 
 DRAWS = 10_000
 _PRICES = {"spread": -46.4, "up": 20.0, "down": 100.0}

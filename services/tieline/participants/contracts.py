@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from tieline.scenario.model import ContractTerms, Scenario
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.feed import BilateralContract
 from tieline_shared.tolerances import FINE_DECIMALS, clean

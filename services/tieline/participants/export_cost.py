@@ -11,11 +11,12 @@ from itertools import groupby
 
 import numpy as np
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.import_value import import_value
 from tieline_shared.market.bidding.outlook import between, is_on
 from tieline_shared.market.bidding.steps import Steps, first_mw
 from tieline_shared.market.border import border_charges, sent_price
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.sharing import fill
 from tieline_shared.market.water import scaled_to, unbacked_mw
 from tieline_shared.schema.assets import Unit

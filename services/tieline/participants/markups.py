@@ -12,7 +12,7 @@ from tieline.participants.draws import dice
 from tieline.participants.pivotal import pivotal_markup
 from tieline.scenario.model import Scenario
 from tieline_shared.bus.inputs import Inputs
-from tieline_shared.commitment.midnight import checked_schedules
+from tieline_shared.clearing.midnight import checked_schedules
 from tieline_shared.market.bidding.views import Published
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import opening_plan

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tieline.scenario.settings.strategies import PivotalSettings
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.schedules import Schedule
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.schedule import schedule_of
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.market import Market
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.schedules import Schedule, UnitSchedule

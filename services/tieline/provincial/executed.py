@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tieline.provincial.foresight import Window
-from tieline_shared.commitment.market import ClearedSchedule
-from tieline_shared.commitment.problem import CommitmentProblem
-from tieline_shared.commitment.status import cost_of_starts
+from tieline_shared.clearing.market import ClearedSchedule
+from tieline_shared.formulation.problem import CommitmentProblem
+from tieline_shared.formulation.status import cost_of_starts
 from tieline_shared.market.bidding.steps import first_mw
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule

@@ -7,7 +7,7 @@ from math import ceil
 
 import numpy as np
 
-from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
+from tieline_shared.formulation.problem import Area, CommitmentProblem, UnitModel
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.feed import Outage
 from tieline_shared.schema.plans import Exchange, TiePlan

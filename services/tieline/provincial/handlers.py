@@ -9,7 +9,7 @@ from tieline.provincial.real_time import clear_real_time
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
 from tieline_shared.bus.inputs import Handlers, Inputs
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.plans import Trade

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tieline_shared.array_types import Array
 from tieline_shared.bus.inputs import Inputs
-from tieline_shared.commitment.from_day import problem_of
-from tieline_shared.commitment.midnight import Midnight, checked_schedules
-from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.clearing.from_day import problem_of
+from tieline_shared.clearing.midnight import Midnight, checked_schedules
+from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.grid.injections import load_shares, market_injection_mw, tie_import_mw
-from tieline_shared.grid.topology import Array, Grid
+from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.schedules import net_discharge_mw
 from tieline_shared.schema.regional import D2Result

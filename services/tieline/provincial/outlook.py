@@ -5,16 +5,16 @@ import numpy as np
 from tieline.provincial.day_ahead import MAX_NODES
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.schedule import schedule_of
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Mask
-from tieline_shared.commitment.search import solve_lazily
+from tieline_shared.array_types import Array, Mask
+from tieline_shared.clearing.market import Market
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.grid.topology import Array, Grid
+from tieline_shared.grid.topology import Grid
 from tieline_shared.market.bidding.outlook import between, is_on, outlook_from
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import DayOutlook, Role
-from tieline_shared.solver.series import Series, add_series
+from tieline_shared.solve.arrays.series import Series, add_series
+from tieline_shared.solve.program import solve_lazily
 from tieline_shared.tolerances import NEGLIGIBLE_MW, clean
 
 # Makes a trade at exactly an offer's price worth making.

@@ -7,11 +7,12 @@ import numpy as np
 
 from tieline.provincial.executed import Executed
 from tieline.provincial.foresight import Window
-from tieline_shared.commitment import status
-from tieline_shared.commitment.problem import CommitmentProblem, UnitModel, Water
+from tieline_shared.array_types import Array
+from tieline_shared.formulation import status
+from tieline_shared.formulation.problem import CommitmentProblem, UnitModel, Water
 from tieline_shared.market.bidding.outlook import Segment, between, is_on, outlook_from
 from tieline_shared.market.bidding.steps import Steps, first_mw
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.tolerances import NEGLIGIBLE_MW, NOISE_MW

@@ -9,11 +9,11 @@ from tieline.provincial.foresight import Window, outlook, stable_stretches, wind
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.rationing import Rationing
 from tieline.provincial.schedule import schedule_of
-from tieline_shared.commitment.market import ClearedSchedule, Market
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import CommitmentProblem, Store, UnitModel
-from tieline_shared.commitment.rolling import RollingMarket
-from tieline_shared.commitment.status import state_after
+from tieline_shared.clearing.market import ClearedSchedule, Market
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.clearing.rolling import RollingMarket
+from tieline_shared.formulation.problem import CommitmentProblem, Store, UnitModel
+from tieline_shared.formulation.status import state_after
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit

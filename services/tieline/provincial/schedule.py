@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tieline_shared.commitment.from_day import unit_schedule
-from tieline_shared.commitment.market import ClearedSchedule
-from tieline_shared.commitment.midnight import Midnight, end_state
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.from_day import unit_schedule
+from tieline_shared.clearing.market import ClearedSchedule
+from tieline_shared.clearing.midnight import Midnight, end_state
 from tieline_shared.grid.injections import lines_out, load_shares
-from tieline_shared.grid.topology import Array, Grid
+from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.water import unbacked_mw
 from tieline_shared.schema.base import Curve

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import ConcreteModel, Objective, quicksum
 
-from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.commitment.supply import Supply
+from tieline_shared.array_types import Array
+from tieline_shared.formulation.supply import Supply
 from tieline_shared.grid.injections import lines_out
 from tieline_shared.grid.limits import Limits
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
-from tieline_shared.market.operating_day import Array, OperatingDay
-from tieline_shared.solver.families import Each, Relation, add_constraints
-from tieline_shared.solver.program import Program
-from tieline_shared.solver.series import Series, Term, add_series, numbers
+from tieline_shared.market.operating_day import OperatingDay
+from tieline_shared.solve.arrays.families import Each, Relation, add_constraints
+from tieline_shared.solve.arrays.series import Series, Term, add_series, numbers
+from tieline_shared.solve.program import Program, solve_lazily
 
 Variables = Series
 

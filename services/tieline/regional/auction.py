@@ -6,10 +6,10 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from tieline.regional.book import Index, PriceLevels
+from tieline.regional.book import PriceLevels
 from tieline.regional.lp_ties import TIE, fix, keep_optimal, share_pro_rata
-from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.program import Indices, Program
+from tieline_shared.array_types import Array, Indices, Positions
+from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import ROUND_OFF_MW
 
 T = TypeVar("T")
@@ -32,8 +32,8 @@ class BookColumns:
         self.program, self.book = program, book
         self._cost = book.cost * period_h
         self.columns: Indices = np.zeros(0, dtype=np.int32)
-        self._first: Index = np.zeros(0, dtype=np.intp)
-        self._end: Index = np.zeros(0, dtype=np.intp)
+        self._first: Positions = np.zeros(0, dtype=np.intp)
+        self._end: Positions = np.zeros(0, dtype=np.intp)
         curve = book.period * len(book.buys) + book.trader
         edges = np.searchsorted(curve, np.arange(traded.size + 1))
         self._split(traded.T.ravel(), edges[:-1], edges[1:])
@@ -89,7 +89,7 @@ class BookColumns:
         spread = self._cost[self._end - 1] - self._cost[self._first]
         return float((spread * _sums(self.book.mw, self._first, self._end)).sum()) / 4
 
-    def _split(self, parents: Indices, first: Index, end: Index) -> None:
+    def _split(self, parents: Indices, first: Positions, end: Positions) -> None:
         """Make each parent column the sum of new columns, which carry the cost of its levels."""
         program, book = self.program, self.book
         pieces = np.minimum(end - first, _PIECES)
@@ -111,7 +111,7 @@ class BookColumns:
         self._end = np.concatenate((self._end, ends))
 
 
-def _sums(values: Array, first: Index, end: Index) -> Array:
+def _sums(values: Array, first: Positions, end: Positions) -> Array:
     """Of each non-empty range. Differences of one long running sum would lose digits."""
     order = np.argsort(first)
     sums = np.empty(len(first))

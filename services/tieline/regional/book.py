@@ -7,10 +7,8 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array, Positions
 from tieline_shared.tolerances import DECIMALS, FINE_DECIMALS, NEGLIGIBLE_MW
-
-Index = NDArray[np.intp]
 
 # An acceptance this near the whole level is the whole level. It is HiGHS's own tolerance.
 _FULL_WITHIN_MW = 1e-7
@@ -29,12 +27,12 @@ class PriceLevels:
     periods: int
     buys: NDArray[np.bool_]
     """By trader."""
-    trader: Index
-    period: Index
+    trader: Positions
+    period: Positions
     cost: Array
     """What a MWh takes from welfare: an offer's price, or minus a bid's."""
     mw: Array
-    level_of: Index
+    level_of: Positions
     """The level of each segment that the book was built from."""
 
     @classmethod
@@ -42,8 +40,8 @@ class PriceLevels:
         cls,
         periods: int,
         buys: NDArray[np.bool_],
-        trader: Index,
-        period: Index,
+        trader: Positions,
+        period: Positions,
         price: Array,
         mw: Array,
     ) -> "PriceLevels":

@@ -6,7 +6,7 @@ from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
 from tieline.regional.security.execution import execute
 from tieline_shared.bus.inputs import Handlers, Inputs
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.orders import OrderCurve, Role

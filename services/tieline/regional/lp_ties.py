@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.program import Indices, Program
+from tieline_shared.array_types import Array, Indices
+from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import ROUND_OFF_MW
 
 TIE = 2e-7

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tieline_shared.commitment.from_day import plant_of
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Mask, UnitModel
+from tieline_shared.array_types import Array, Mask
+from tieline_shared.clearing.from_day import plant_of
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.problem import UnitModel
 from tieline_shared.grid.injections import (
     fixed_injection_mw,
     lines_out,
@@ -15,7 +16,7 @@ from tieline_shared.grid.injections import (
     tie_import_mw,
 )
 from tieline_shared.grid.topology import Grid
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.schedules import net_discharge_mw
 from tieline_shared.schema.schedules import Schedule
 

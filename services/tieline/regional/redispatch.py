@@ -7,12 +7,12 @@ from pyomo.core import quicksum
 
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.merged import MergedSchedules, Running
-from tieline_shared.commitment import status
+from tieline_shared.array_types import Array
+from tieline_shared.formulation import status
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.market.operating_day import Array
 from tieline_shared.market.water import unused_mwh
-from tieline_shared.solver.families import Each, Relation
-from tieline_shared.solver.series import numbers
+from tieline_shared.solve.arrays.families import Each, Relation
+from tieline_shared.solve.arrays.series import numbers
 from tieline_shared.tolerances import MISMATCH_MW
 
 # Weights for a MW, beside about 1 for moving a unit. Their ratios set how weak a remedy may be:

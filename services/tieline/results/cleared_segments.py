@@ -5,12 +5,10 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tieline_shared.array_types import Positions
 from tieline_shared.schema.regional import ClearedCurve
 from tieline_shared.schema.segments import Segments
-
-Index = NDArray[np.intp]
 
 # The arrays of so many orders take a few megabytes.
 _ORDERS_AT_ONCE = 100
@@ -20,9 +18,9 @@ class ClearedSegments(NamedTuple):
     """Some orders' segments: by order, then period, then as placed. Positions count from 0."""
 
     orders: Sequence[ClearedCurve]
-    order: Index
-    period: Index
-    segment: Index
+    order: Positions
+    period: Positions
+    segment: Positions
     tables: list[tuple[Segments, ...]]
     """For each field that was asked for, each order's table."""
 
@@ -38,7 +36,7 @@ def cleared_segments(orders: Sequence[ClearedCurve], *fields: str) -> Iterator[C
         )
 
 
-def _positions(sizes: list[int]) -> tuple[Index, Index]:
+def _positions(sizes: list[int]) -> tuple[Positions, Positions]:
     """For each item of successive groups: its group, and its place in that."""
     size = np.fromiter(sizes, np.intp, len(sizes))
     group = np.repeat(np.arange(len(size)), size)

@@ -3,7 +3,7 @@
 from tieline.settlement.daily.records import DayRecords
 from tieline.settlement.daily.statement import settle_day
 from tieline_shared.bus.inputs import Handlers, Inputs
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.feed import Actuals, Forecast

@@ -12,8 +12,8 @@ from tieline_shared.plugins import Plugins
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import Call, TimeLimitReached, Timing
 from tieline_shared.schema.events import Event, Reply
-from tieline_shared.solver.meter import highs_seconds
-from tieline_shared.solver.time_limit import TimeLimit, time_limit
+from tieline_shared.solve.meter import highs_seconds
+from tieline_shared.solve.time_limit import TimeLimit, time_limit
 
 # A part of full 96 × 5 curves stays well under the intake's size limit.
 _PAYLOADS_PER_PART = 200

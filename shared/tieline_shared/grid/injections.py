@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline_shared.grid.topology import Array, Grid, Outages
+from tieline_shared.array_types import Array
+from tieline_shared.grid.topology import Grid, Outages
 from tieline_shared.market.operating_day import OperatingDay
 
 

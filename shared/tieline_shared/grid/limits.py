@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from tieline_shared.array_types import Array
 from tieline_shared.grid.security import Security, Watch
-from tieline_shared.grid.topology import Array, Grid, Outages, Topology
+from tieline_shared.grid.topology import Grid, Outages, Topology
 from tieline_shared.schema.schedules import Congestion, Shortfall
-from tieline_shared.solver.program import Program
+from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import LEAST_DUAL, NOISE_MW, clean
 
 # Relieving a period's worst overloads clears most of its others, so few are added at a time.

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieline_shared.grid.topology import Array, Grid, Topology
+from tieline_shared.array_types import Array
+from tieline_shared.grid.topology import Grid, Topology
 from tieline_shared.tolerances import LAST_DIGIT
 
 # A smaller outage factor is round-off: the two lines do not affect each other.

@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from tieline_shared.array_types import Array
 from tieline_shared.errors import RunError
 from tieline_shared.schema.network import Network
 
-Array = NDArray[np.float64]
 Outages = frozenset[str]
 
 # Stands in for zero, so that a loop of such lines shares its flow evenly.

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.plans import BorderCharges
 from tieline_shared.schema.system import System
 

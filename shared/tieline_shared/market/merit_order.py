@@ -6,7 +6,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.market.water import peak_shaving_mw, unused_mwh
 from tieline_shared.schema.assets import Unit

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from tieline_shared.array_types import Array
 from tieline_shared.bus.inputs import Inputs
 from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.assets import Unit
@@ -13,8 +14,6 @@ from tieline_shared.schema.base import Curve
 from tieline_shared.schema.feed import Actuals, Conditions, Forecast, SpotOffers, UnitOffer
 from tieline_shared.schema.plans import Contracts, ImportPlan, TiePlan
 from tieline_shared.schema.system import System
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.merit_order import offer_steps
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import UnitOffer
 

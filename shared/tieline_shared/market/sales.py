@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.water import unused_mwh
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import PRE_CLEARING

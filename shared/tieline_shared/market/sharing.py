@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.tolerances import RELATIVE_ROUND_OFF
 
 # Only avoids a division by zero.

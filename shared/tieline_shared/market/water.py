@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 
 RESERVE_H = 1.0

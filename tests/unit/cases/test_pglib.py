@@ -12,8 +12,8 @@ from benchmarks.pglib_checker import faults
 from tieline.cases import pglib
 from tieline.cases.pglib import commit_instance
 from tieline.cases.pglib_file import Instance, read_instance
-from tieline_shared.commitment import search
 from tieline_shared.errors import InputError
+from tieline_shared.solve.search import commitment as search
 
 
 def thermal(rng, max_mw):

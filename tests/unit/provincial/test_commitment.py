@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.engine import OFF, day_ahead, day_of, outage, running, slack, unit
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.assets import Storage
 from tieline_shared.schema.plans import TiePlan
 

@@ -8,7 +8,7 @@ from tests.support.engine import OFF, day_ahead, day_of, outage, real_time, runn
 from tieline.provincial.outlook import look_ahead
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.merit_order import merit_order
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.plans import Deal, Trade

@@ -5,7 +5,7 @@ from tieline.provincial.day_ahead import clear_day
 from tieline.provincial.neighbours import Estimate
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.plans import Deal, TiePlan, Trade
 

@@ -6,7 +6,7 @@ from tests.support.units import check_unit
 from tieline.auditor.expected.units import UnitLimits
 from tieline.provincial.neighbours import Estimate
 from tieline.provincial.real_time import clear_real_time
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.system import SolverSettings
 
 BASE = unit("base", 100, 200)

@@ -26,7 +26,7 @@ from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
 from tieline.regional.security.execution import execute
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.system import Region
 
 BUSES = ["a", "ax", "b", "bx", "c"]

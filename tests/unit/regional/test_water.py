@@ -23,7 +23,7 @@ from tieline.regional.ancillary.clearing import clear_ancillary
 from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.security.check import check_network
 from tieline.regional.security.execution import execute
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.plans import Block
 
 LOAD = {"A": [100, 100], "B": [200, 200]}

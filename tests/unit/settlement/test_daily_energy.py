@@ -9,7 +9,7 @@ from tests.support.regional import day_of, line, offer, outage, unit
 from tests.support.settlement import cleared, imbalance, net, received, settle
 from tieline.settlement.daily.records import DayRecords
 from tieline.settlement.daily.statement import settle_day
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.errors import RunError
 from tieline_shared.schema.assets import Consumer, Storage, UnitState
 from tieline_shared.schema.feed import Actuals, OfferSegment, UnitOffer

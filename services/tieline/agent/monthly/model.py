@@ -15,7 +15,7 @@ from scipy.sparse import lil_array
 
 from tieline_shared.errors import RunError
 from tieline_shared.schema.monthly_inputs import EnergyMonth
-from tieline_shared.solver.program import Program
+from tieline_shared.solve.program import Program
 
 Months = Sequence[EnergyMonth]
 

@@ -10,7 +10,7 @@ from tieline.agent.monthly.pricing import price_month, year_of
 from tieline_shared.errors import InputError
 from tieline_shared.schema.monthly import AgentMonth, YearPlan
 from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth
-from tieline_shared.solver.program import InfeasibleError
+from tieline_shared.solve.program import InfeasibleError
 
 
 class OutOfReachError(InputError):

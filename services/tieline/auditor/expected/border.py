@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline.auditor.compare import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.plans import BorderCharges
 from tieline_shared.schema.system import System

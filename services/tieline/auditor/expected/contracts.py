@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from tieline.auditor.compare import Array
 from tieline.auditor.context import Context
 from tieline.auditor.expected.border import Border
+from tieline_shared.array_types import Array
 from tieline_shared.schema.daily_stages import BILATERAL
 from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.feed import BilateralContract, Forecast

@@ -6,11 +6,12 @@ from functools import cache
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array
+from tieline.auditor.compare import TOLERANCE
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import day_before_step
 from tieline.auditor.expected.powerflow import elements
 from tieline.auditor.rules.markets.d2_orders import ClearedArrays, cleared_orders
+from tieline_shared.array_types import Array
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
 

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tieline.auditor.compare import Array, Flags
+from tieline.auditor.compare import Flags
 from tieline.auditor.context import Context, Uncheckable
 from tieline.auditor.expected.contracts import auction_shape, bilateral_blocks
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.feed import Actuals, Conditions, Forecast

@@ -7,10 +7,11 @@ from math import inf
 
 import numpy as np
 
-from tieline.auditor.compare import Array, Flags
+from tieline.auditor.compare import Flags
 from tieline.auditor.context import Context, Payloads, Uncheckable
 from tieline.auditor.expected.day import Day, day_after_step
 from tieline.auditor.expected.units import UnitLimits
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit, UnitState
 from tieline_shared.schema.regional import D2Result, NetworkCheck
 from tieline_shared.schema.schedules import Schedule, Shortfall, UnitSchedule

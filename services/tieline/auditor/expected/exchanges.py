@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.auditor.compare import Array
 from tieline.auditor.context import Context
 from tieline.auditor.expected.books import Dues
 from tieline.auditor.expected.border import Border
 from tieline.auditor.expected.contracts import auction_shape
 from tieline.auditor.expected.day import day_before_step, executed_share
 from tieline.auditor.expected.meters import meters
+from tieline_shared.array_types import Array
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.plans import Block, Contracts
 from tieline_shared.schema.regional import NetworkCheck

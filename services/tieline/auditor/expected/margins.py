@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tieline.auditor.compare import FAILURE_MW, TOLERANCE, Array
+from tieline.auditor.compare import FAILURE_MW, TOLERANCE
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import Day, day_before_step
 from tieline.auditor.expected.meters import Meters, meters
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.feed import OfferSegment, SpotOffers, UnitOffer
 from tieline_shared.schema.schedules import Schedule

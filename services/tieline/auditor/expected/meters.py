@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieline.auditor.compare import Array
 from tieline.auditor.context import Context
+from tieline_shared.array_types import Array
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import Actuals, Forecast
 from tieline_shared.schema.regional import NetworkCheck

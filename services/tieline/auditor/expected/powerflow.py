@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline.auditor.compare import LEAST_BYPASS, Array
+from tieline.auditor.compare import LEAST_BYPASS
+from tieline_shared.array_types import Array
 from tieline_shared.schema.network import Network
 
 # Splits the flow around a loop of zero-reactance lines evenly, and changes nothing else.

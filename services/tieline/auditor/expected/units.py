@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline.auditor.compare import TOLERANCE, TOLERANCE_H, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import TOLERANCE, TOLERANCE_H, Flags, at_least, at_most, equal
 from tieline.auditor.rule import Finding
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Storage, UnitState
 from tieline_shared.schema.schedules import StorageSchedule
 

@@ -8,7 +8,7 @@ import numpy as np
 from tieline.backtests.fitting import unlisted
 from tieline.backtests.fitting.stack import PriceRange, Stack, extended, fit_stack
 from tieline.backtests.history.days import History, Window
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.tolerances import KILO_DECIMALS
 
 # Sellers change their offers quickly, so the stack follows the last few days.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.tolerances import KILO_DECIMALS
 
 _FITTED_STEPS = 45

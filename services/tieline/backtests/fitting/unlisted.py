@@ -10,7 +10,7 @@ import numpy as np
 
 from tieline.backtests.fitting.stack import PriceRange, Stack, fit_stack
 from tieline.backtests.history.days import FORECASTS, Boundary, Window
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 
 ONLINE, WEATHER, HOURS = "online", "weather", "hours"
 DRIVERS = (ONLINE, WEATHER, HOURS)

@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 
 PRICE, REAL_TIME_PRICE, LOAD, STORAGE = "price", "real_time_price", "load", "storage"
 # What meets the load before any offer does.

@@ -7,8 +7,8 @@ import numpy as np
 
 from tieline.backtests.history.days import History
 from tieline.files import warn
+from tieline_shared.array_types import Array
 from tieline_shared.errors import Problem
-from tieline_shared.market.operating_day import Array
 
 # No province's prices stay below this in yuan/MWh, and none reaches it in yuan/kWh.
 _LOWEST_PEAK_PRICE = 5

@@ -23,8 +23,8 @@ from tieline.backtests.history.series_names import RENEWABLES
 from tieline.files import Curve, resample, warn
 from tieline.scenario.curves.named import STANDSTILL_SHARE
 from tieline.scenario.tables.columns import MOST_DAILY_PRICE, MOST_MW
+from tieline_shared.array_types import Array
 from tieline_shared.errors import InputError, Problem
-from tieline_shared.market.operating_day import Array
 from tieline_shared.tolerances import KILO_DECIMALS
 
 _MOST_PERIODS = 96

@@ -6,17 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tieline.files import warn
 from tieline.files.matpower import case_fields as fields
 from tieline.files.matpower.matlab.run import read_struct
 from tieline.files.matpower.matlab.values import Matrix, Struct, WrittenRows
+from tieline_shared.array_types import Array, Mask
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.network import Bus, Line, Network
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 # Positions of the columns that the DC model reads.
 BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4

@@ -4,13 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tieline.files.matpower.matlab.library import DC_LINES_SWITCH
 from tieline.files.matpower.matlab.values import Label, Matrix, Struct, Value, WrittenRows
+from tieline_shared.array_types import Array
 from tieline_shared.errors import Problem
-
-Array = NDArray[np.float64]
 
 # Positions of a cost row's columns, and the values of MODEL.
 MODEL, NCOST, COST = 0, 3, 4

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.program import Indices, Program
+from tieline_shared.array_types import Array, Indices
+from tieline_shared.solve.program import Program
 
 _PIECES = 12
 _NARROWING = 4

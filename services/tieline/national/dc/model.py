@@ -8,8 +8,8 @@ from pyomo.core import ConcreteModel, Constraint, Objective, RangeSet, Var
 
 from tieline.national.dc.envelope import Envelope
 from tieline.national.dc.least_squares import minimise_squares
-from tieline_shared.market.operating_day import Array
-from tieline_shared.solver.program import Program
+from tieline_shared.array_types import Array
+from tieline_shared.solve.program import Program
 
 # Sharing among links counts for little beside flatness, but enough to leave one answer.
 _SHARING_WEIGHT = 0.01

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from tieline.national.dc.envelope import Envelope
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import dc_contract_block, plan_of
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.national import DcPlanResult, LinkShortfall

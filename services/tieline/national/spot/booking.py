@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from tieline.national.spot.paths import Path
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.base import Curve, Side
 from tieline_shared.schema.national import PathTrade
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.steps import refusal_of
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.sales import Sales
 from tieline_shared.schema.orders import OrderCurve, Refusal
 from tieline_shared.schema.plans import Trade

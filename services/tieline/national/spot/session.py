@@ -7,7 +7,7 @@ import numpy as np
 from tieline.national.spot.matching import Match, OpenOrders, match, stack
 from tieline.national.spot.paths import Path
 from tieline.national.spot.ramps import Channel
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.tolerances import LAST_DIGIT
 

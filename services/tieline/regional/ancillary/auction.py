@@ -11,9 +11,10 @@ from tieline.regional.auction import BookColumns
 from tieline.regional.book import PriceLevels
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import output_range
-from tieline_shared.commitment.variables import Relation
+from tieline_shared.array_types import Array
+from tieline_shared.formulation.variables import Relation
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.tolerances import MISMATCH_MW
 

@@ -10,8 +10,9 @@ from tieline.regional.ancillary.auction import run_auction
 from tieline.regional.ancillary.positions import Positions, Service, positions
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import catch_up
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.base import Side

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.sales import Sales, import_since_mw
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Trade

@@ -4,8 +4,8 @@ import numpy as np
 
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.pricing import Priced
+from tieline_shared.array_types import Array
 from tieline_shared.market.border import border_charges, sent_price
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.orders import OrderCurve
 from tieline_shared.schema.plans import Block, Deal, Fee, Trade
 from tieline_shared.schema.system import System

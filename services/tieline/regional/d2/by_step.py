@@ -13,14 +13,14 @@ from pyomo.core import quicksum
 
 from tieline.regional.d2.guided import GuidedMarket
 from tieline.regional.d2.simpler import Commitment, nearest_allowed, on_range
-from tieline_shared.commitment import status
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.problem import Area, CommitmentProblem, Mask, State, UnitModel
-from tieline_shared.commitment.variables import PlantVariables
+from tieline_shared.array_types import Array, Mask, Positions
+from tieline_shared.clearing.market import Market
+from tieline_shared.formulation import status
+from tieline_shared.formulation.problem import Area, CommitmentProblem, State, UnitModel
+from tieline_shared.formulation.variables import PlantVariables
 from tieline_shared.grid.limits import Watched
-from tieline_shared.grid.topology import Array
-from tieline_shared.solver.families import Each, Relation, add_constraints
-from tieline_shared.solver.series import Positions, Term, add_series, numbers
+from tieline_shared.solve.arrays.families import Each, Relation, add_constraints
+from tieline_shared.solve.arrays.series import Term, add_series, numbers
 from tieline_shared.tolerances import NOISE_MW
 
 

@@ -13,8 +13,8 @@ from tieline.regional.d2.pricing import set_prices
 from tieline.regional.d2.screening import screen
 from tieline.regional.d2.search import WelfareSearch
 from tieline.regional.d2.zones import price_zones
-from tieline_shared.commitment.from_day import unit_schedule
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.from_day import unit_schedule
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.market.schedules import net_discharge_mw

@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.regional import MarketPower
 from tieline_shared.tolerances import LAST_DIGIT, clean
 

@@ -7,15 +7,16 @@ import numpy as np
 from pyomo.core import quicksum
 
 from tieline.regional.d2.orders import LandedOrders
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.array_types import Array, Positions
+from tieline_shared.clearing.market import Market
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.water import unused_mwh
 from tieline_shared.schema.assets import Unit
-from tieline_shared.solver.families import Each, Relation, add_constraints
-from tieline_shared.solver.series import Positions, Series, add_series, numbers
+from tieline_shared.solve.arrays.families import Each, Relation, add_constraints
+from tieline_shared.solve.arrays.series import Series, add_series, numbers
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from tieline.regional.book import PriceLevels
 from tieline.regional.d2.screening import Admitted
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.order_arrays import as_segments, order_arrays
 from tieline_shared.market.border import border_charges, landed_price
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.orders import MAX_SEGMENTS
 from tieline_shared.schema.regional import ClearedCurve

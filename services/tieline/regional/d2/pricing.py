@@ -11,8 +11,8 @@ from pydantic import TypeAdapter
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.price_rules import ClearedPeriod, PeriodOrder, Segment
 from tieline.regional.d2.zones import Zones
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.order_checks import Price
-from tieline_shared.market.operating_day import Array
 from tieline_shared.plugins import Plugin
 from tieline_shared.schema.regional import D2Price
 from tieline_shared.schema.system import System

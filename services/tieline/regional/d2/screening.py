@@ -6,10 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from tieline_shared.commitment.problem import Mask
+from tieline_shared.array_types import Array, Mask
 from tieline_shared.market.bidding.order_arrays import order_arrays
 from tieline_shared.market.bidding.steps import refusal_of
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.tolerances import LAST_DIGIT

@@ -13,16 +13,17 @@ from tieline.regional.d2.goal import Goal
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.simpler import Commitment
 from tieline.regional.d2.welfare import Trades, WelfareProgram
-from tieline_shared.commitment.from_day import problem_of
-from tieline_shared.commitment.market import ClearedSchedule
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.from_day import problem_of
+from tieline_shared.clearing.market import ClearedSchedule
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.grid.limits import Watched
 from tieline_shared.grid.topology import Grid
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import SolveReport
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.time_limit import current_limit
+from tieline_shared.solve.time_limit import current_limit
 from tieline_shared.tolerances import clean
 
 

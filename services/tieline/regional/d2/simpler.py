@@ -6,8 +6,9 @@ from math import inf
 
 import numpy as np
 
-from tieline_shared.commitment import status
-from tieline_shared.commitment.problem import CommitmentProblem, Mask, UnitModel
+from tieline_shared.array_types import Mask
+from tieline_shared.formulation import status
+from tieline_shared.formulation.problem import CommitmentProblem, UnitModel
 
 Commitment = Mapping[str, Mask]
 """By plant that has a choice, and period."""

@@ -14,11 +14,10 @@ from tieline.regional.d2.guided import GuidedMarket
 from tieline.regional.d2.model import TradeModel
 from tieline.regional.d2.simpler import Commitment
 from tieline.regional.lp_ties import resolve_from_last_point, restoring
-from tieline_shared.commitment.market import ClearedSchedule
-from tieline_shared.commitment.search import solve_lazily
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.market import ClearedSchedule
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solver.program import InfeasibleError, SolveOutcome
+from tieline_shared.solve.program import InfeasibleError, SolveOutcome, solve_lazily
 from tieline_shared.tolerances import NOISE_MW
 
 # In a proposal, the trades aimed at are worth this much more than their welfare.

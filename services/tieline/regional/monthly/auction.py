@@ -17,7 +17,7 @@ from tieline.regional.monthly.merit import (
 )
 from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.monthly_inputs import MonthlyOrder, PriceRule
-from tieline_shared.solver.time_limit import time_limit
+from tieline_shared.solve.time_limit import time_limit
 from tieline_shared.tolerances import FINE_DECIMALS, RELATIVE_ROUND_OFF
 
 

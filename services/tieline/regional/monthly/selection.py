@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from tieline.regional.monthly.merit import below_minimum, by_merit, least_mwh, merit, welfare_yuan
 from tieline_shared.schema.monthly_inputs import MonthlyOrder
-from tieline_shared.solver.program import InfeasibleError, Program, SolveOutcome
-from tieline_shared.solver.time_limit import current_limit
+from tieline_shared.solve.program import InfeasibleError, Program, SolveOutcome
+from tieline_shared.solve.time_limit import current_limit
 
 Orders = Sequence[MonthlyOrder]
 

@@ -7,10 +7,11 @@ import numpy as np
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import catch_up, cover_imbalance, relieve_overloads
 from tieline.regional.security.deviations import RealTime
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.injections import lines_out
 from tieline_shared.grid.topology import Grid
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.regional import NetworkCheck, Overload
 from tieline_shared.schema.schedules import Schedule, Shortfall
 from tieline_shared.tolerances import (

@@ -8,9 +8,10 @@ import numpy as np
 from tieline.regional.adjustment import Adjustment, Variables, spread
 from tieline.regional.lp_ties import share_pro_rata
 from tieline.regional.merged import MergedSchedules, Running
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.array_types import Array
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.injections import fixed_injection_mw, load_shares, tie_import_mw
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.market.water import scaled_to, unused_mwh
 from tieline_shared.schema.plans import Block

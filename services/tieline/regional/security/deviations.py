@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tieline_shared.array_types import Array
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.regional import Execution
 
 

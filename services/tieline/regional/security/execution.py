@@ -13,8 +13,9 @@ from tieline.regional.security.make_up import (
     make_up_block,
     make_up_records,
 )
+from tieline_shared.array_types import Array
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Block, TiePlan
 from tieline_shared.schema.regional import Cut, Execution, MakeUp

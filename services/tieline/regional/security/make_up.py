@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tieline_shared.commitment.problem import Mask
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array, Mask
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.water import scaled_to, unused_mwh
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.plans import Block

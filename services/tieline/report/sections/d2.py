@@ -10,8 +10,8 @@ from tieline.report.terms import POWER, PRICE, TIME, Colours, hours, period_name
 from tieline.results.batch import Batch
 from tieline.results.cleared_segments import cleared_segments
 from tieline.results.words import words
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.order_arrays import flat
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.regional import ClearedCurve, D2Price, D2Result
 from tieline_shared.schema.system import Region
 from tieline_shared.tolerances import each_rounded

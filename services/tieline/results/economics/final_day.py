@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from tieline.results import outcome
 from tieline.results.batch import Batch
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.array_types import Array
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import opening_plan
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import Actuals, Forecast, SpotOffers, TrueCosts

@@ -9,9 +9,9 @@ import numpy as np
 from tieline.results import outcome
 from tieline.results.batch import Batch
 from tieline.results.economics.final_day import FinalDay, final_day
+from tieline_shared.array_types import Array
 from tieline_shared.grid.injections import fixed_injection_mw, lines_out, market_injection_mw
 from tieline_shared.grid.topology import Grid
-from tieline_shared.market.operating_day import Array
 from tieline_shared.market.schedules import net_discharge_mw
 
 

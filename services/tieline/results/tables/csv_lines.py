@@ -21,8 +21,8 @@ from tieline.results.tables.table import (
     each_tidy,
     tidy,
 )
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.order_arrays import flat
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.segments import Segments, listed
 
 _ROWS_AT_ONCE = 5000

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieline.results.batch import Batch
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.order_arrays import flat
-from tieline_shared.market.operating_day import Array
 from tieline_shared.schema.segments import Segments
 from tieline_shared.tolerances import each_rounded
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from tieline.scenario.synthetic.fleet import DC_SHARE, STORAGE_MW, Fleet
 from tieline.scenario.synthetic.shapes import LOWEST_LOAD_SHARE
+from tieline_shared.array_types import Array
 from tieline_shared.grid.injections import load_shares
-from tieline_shared.grid.topology import Array, Grid
+from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.network import Line, Network
 
 # Load as a share of its peak, and the DC link's use. Every hour lies between these corners.

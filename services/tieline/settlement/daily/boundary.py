@@ -14,8 +14,9 @@ from tieline.settlement.daily.implied import (
 from tieline.settlement.daily.pool import Pool
 from tieline.settlement.daily.trades import Bill, TradeDesk, executed_share
 from tieline.settlement.ledger import REGION, Ledger
+from tieline_shared.array_types import Array
 from tieline_shared.market.contract_deals import auction_deals
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.daily_stages import REAL_TIME

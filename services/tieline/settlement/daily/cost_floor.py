@@ -15,7 +15,7 @@ from tieline.settlement.daily.pool import Pool
 from tieline.settlement.daily.records import DayRecords
 from tieline.settlement.items import COST_FLOOR_RELIEF, SHARED_FUNDS
 from tieline.settlement.ledger import Ledger, to_fen
-from tieline_shared.solver.program import Program
+from tieline_shared.solve.program import Program
 
 _ALLOCATIONS = [f"{fund}-allocation" for fund in SHARED_FUNDS]
 

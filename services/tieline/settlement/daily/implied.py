@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.border import border_charges, landed_price, sent_price
 from tieline_shared.market.link_prices import price_before
-from tieline_shared.market.operating_day import Array
 from tieline_shared.market.plans import contract_imports_mw
 from tieline_shared.schema.base import Curve, Side
 from tieline_shared.schema.plans import Block, BorderCharges, Contracts, Deal, Fee

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.market.schedules import net_discharge_mw, shortfall_mw
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.base import Curve

@@ -11,7 +11,7 @@ import numpy as np
 
 from tieline.settlement.daily.meters import Reading
 from tieline.settlement.ledger import Ledger, clearing
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.stages import markets_settled_as
 from tieline_shared.schema.system import Province, System

@@ -13,7 +13,7 @@ from tieline.settlement.items import (
     TRADED_ITEMS,
 )
 from tieline.settlement.ledger import received_fen
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.ledger import Entry, Position
 from tieline_shared.schema.stages import markets_settled_as
 from tieline_shared.schema.system import System

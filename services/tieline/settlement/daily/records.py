@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from tieline.settlement.daily.meters import Reading, load_shares
 from tieline.settlement.ledger import unsettled
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.errors import RunError
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Curve

@@ -8,7 +8,7 @@ import numpy as np
 
 from tieline.settlement.daily.pool import Pool
 from tieline.settlement.ledger import REGION, Ledger, clearing, grid_fees, to_fen, unsettled
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.plans import Block, Deal, Fee
 from tieline_shared.schema.stages import MARKETS
 from tieline_shared.schema.system import System

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from tieline_shared.array_types import Array
 from tieline_shared.schema.monthly_inputs import Tier
 from tieline_shared.tolerances import DECIMALS, RELATIVE_ROUND_OFF
-
-Array = NDArray[np.float64]
 
 
 def prices_needed(tiers: Sequence[Tier]) -> list[str]:

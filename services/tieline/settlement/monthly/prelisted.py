@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.core import ConcreteModel, Objective, Var, quicksum
 
-from tieline_shared.solver.program import Program
+from tieline_shared.solve.program import Program
 
 # By unit: MWh listed, and the price asked.
 Listed = Mapping[str, tuple[float, float]]

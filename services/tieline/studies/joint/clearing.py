@@ -19,14 +19,14 @@ from tieline.studies.joint.problems import (
     separate_problem,
     without_trades,
 )
-from tieline_shared.commitment.market import ClearedSchedule, Market
-from tieline_shared.commitment.midnight import Midnight, end_state
-from tieline_shared.commitment.problem import CommitmentProblem
+from tieline_shared.clearing.market import ClearedSchedule, Market
+from tieline_shared.clearing.midnight import Midnight, end_state
 from tieline_shared.errors import InputError, Problem
+from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.grid.security import Security
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.schedules import UnitSchedule
-from tieline_shared.solver.time_limit import time_limit
+from tieline_shared.solve.time_limit import time_limit
 
 _MAX_NODES = 500
 # A possible saving below this, or below the solver's gaps, has no meaningful share.

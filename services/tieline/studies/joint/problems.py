@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from tieline.results.economics.final_day import FinalDay
-from tieline_shared.commitment.from_day import problem_of
-from tieline_shared.commitment.midnight import Midnight
-from tieline_shared.commitment.problem import Area, CommitmentProblem, UnitModel
+from tieline_shared.clearing.from_day import problem_of
+from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.problem import Area, CommitmentProblem, UnitModel
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay

@@ -23,7 +23,7 @@ from tieline_shared.bus.inputs import Handlers
 from tieline_shared.bus.worker.forks import Fork
 from tieline_shared.plugins import Plugins
 from tieline_shared.schema.events import Event
-from tieline_shared.solver.time_limit import with_grace
+from tieline_shared.solve.time_limit import with_grace
 
 _LENGTH = struct.Struct("!Q")
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.outlook import avoidable
 from tieline_shared.market.bidding.steps import Steps, after_mw, first_mw
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.market.sharing import fill_each_period
 from tieline_shared.market.water import scaled_to, unused_mwh

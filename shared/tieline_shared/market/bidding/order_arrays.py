@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from tieline_shared.market.operating_day import Array
+from tieline_shared.array_types import Array
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve
 from tieline_shared.schema.segments import Segments, numbers_of
 

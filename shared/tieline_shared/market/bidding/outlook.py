@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tieline_shared.array_types import Array
 from tieline_shared.market.bidding.steps import Steps
 from tieline_shared.market.merit_order import merit_order, stacked_offer
-from tieline_shared.market.operating_day import Array, OperatingDay
+from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.schedules import shortfall_mw
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.orders import DayOutlook, Role

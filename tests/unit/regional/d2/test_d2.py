@@ -5,7 +5,7 @@ from pytest import approx
 
 from tests.support.regional import bid, day_of, line, offer, outage, roles, sell, unit
 from tieline.regional.d2.clearing import clear_d2
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.assets import Consumer, UnitState
 from tieline_shared.schema.network import Interface
 from tieline_shared.schema.plans import Block

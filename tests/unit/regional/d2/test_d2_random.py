@@ -8,7 +8,7 @@ from pytest import approx
 
 from tests.support.regional import bid, day_of, line, roles, sell, unit
 from tieline.regional.d2.clearing import clear_d2
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.system import Region
 

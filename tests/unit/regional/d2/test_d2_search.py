@@ -14,9 +14,9 @@ from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.d2.orders import LandedOrders
 from tieline.regional.d2.screening import screen
 from tieline.regional.d2.welfare import WelfareProgram
-from tieline_shared.commitment.from_day import problem_of
-from tieline_shared.commitment.market import Market
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.from_day import problem_of
+from tieline_shared.clearing.market import Market
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.topology import Grid
 from tieline_shared.schema.assets import Storage, UnitState
 from tieline_shared.schema.system import Region, SolverSettings

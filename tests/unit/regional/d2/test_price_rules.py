@@ -11,7 +11,7 @@ from tieline.regional.d2 import price_rules
 from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.d2.price_rules import ClearedPeriod, PeriodOrder, Segment
 from tieline.runner.plugins import load_plugins
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.network import Interface
 from tieline_shared.schema.system import Region

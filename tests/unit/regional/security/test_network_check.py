@@ -8,7 +8,7 @@ from pytest import approx
 from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
-from tieline_shared.commitment.midnight import Midnight
+from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.plans import Block

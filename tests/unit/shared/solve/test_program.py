@@ -5,9 +5,9 @@ from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Var, maximi
 from scipy.sparse import csr_array
 
 from tieline_shared.errors import RunError
-from tieline_shared.solver import highs
-from tieline_shared.solver.meter import highs_seconds
-from tieline_shared.solver.program import InfeasibleError, Program
+from tieline_shared.solve import highs
+from tieline_shared.solve.meter import highs_seconds
+from tieline_shared.solve.program import InfeasibleError, Program
 
 
 def two_plants():

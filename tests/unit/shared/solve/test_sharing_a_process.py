@@ -13,7 +13,7 @@ from tests.support.hard_auction import hard_orders, write_hard_orders
 from tests.support.processes import eventually
 from tests.unit.shared.solve.test_program import two_plants
 from tieline import clear_auction
-from tieline_shared.solver import THREAD_NAME
+from tieline_shared.solve import THREAD_NAME
 
 INTERRUPTED_COMMAND = """
 import signal, sys, threading

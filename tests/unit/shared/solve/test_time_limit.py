@@ -14,7 +14,7 @@ from tests.unit.cases.test_pglib import instance
 from tieline.cases.pglib_file import Instance
 from tieline_shared.bus.worker.solver_process import SolverProcess
 from tieline_shared.schema.events import Reply
-from tieline_shared.solver.time_limit import TimeLimit
+from tieline_shared.solve.time_limit import TimeLimit
 
 SERVICE = """
 from tests.support.hard_auction import hard_orders

@@ -6,10 +6,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from tieline.auditor.compare import Array, Flags, at_most, equal
+from tieline.auditor.compare import Flags, at_most, equal
 from tieline.auditor.context import Context, Uncheckable
 from tieline.auditor.expected.day import day_before_step
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.orders import MAX_SEGMENTS, OrderCurve, Refusal, Role
 from tieline_shared.schema.regional import ClearedCurve, D2Result
 from tieline_shared.schema.segments import Segments, numbers_of

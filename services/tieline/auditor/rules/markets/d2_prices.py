@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import DUST_MW, LAST_DIGIT, TOLERANCE, Array, Flags, at_most, equal
+from tieline.auditor.compare import DUST_MW, LAST_DIGIT, TOLERANCE, Flags, at_most, equal
 from tieline.auditor.context import Context, Uncheckable
 from tieline.auditor.expected.d2_due import both_margins, due_prices, margin
 from tieline.auditor.expected.day import Day, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.markets.d2_orders import ClearedArrays, cleared_orders, padded
+from tieline_shared.array_types import Array
 from tieline_shared.schema.plans import Trade
 from tieline_shared.schema.regional import D2Result
 

@@ -7,15 +7,7 @@ from itertools import permutations
 
 import numpy as np
 
-from tieline.auditor.compare import (
-    PARALLEL_COSINE,
-    TOLERANCE,
-    Array,
-    Flags,
-    at_least,
-    at_most,
-    equal,
-)
+from tieline.auditor.compare import PARALLEL_COSINE, TOLERANCE, Flags, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import (
     Day,
@@ -26,6 +18,7 @@ from tieline.auditor.expected.day import (
 )
 from tieline.auditor.expected.dispatch import dispatch
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import Forecast

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, at_most, equal
+from tieline.auditor.compare import TOLERANCE, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.national import InterprovincialResult, PathTrade
 from tieline_shared.schema.orders import OrderCurve, Refusal

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
+from tieline.auditor.compare import TOLERANCE, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import Day, contract_mwh, day_after_step, day_before_step
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Link
 from tieline_shared.schema.daily_stages import NATIONAL_PLAN, REAL_TIME
 from tieline_shared.schema.feed import Forecast

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, Flags, at_most, equal
+from tieline.auditor.compare import TOLERANCE, Flags, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.dispatch import DISPATCHES, Dispatch, dispatch
 from tieline.auditor.expected.powerflow import Element, PowerFlow, elements, part_of
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.regional import D2Result, NetworkCheck
 from tieline_shared.schema.schedules import Schedule

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Array, at_least, at_most, equal
+from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import Day, day_after_step, day_before_step, summed
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.plans import Block, Exchange, TiePlan, Trade
 from tieline_shared.schema.schedules import Schedule

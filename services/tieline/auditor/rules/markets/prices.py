@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Array, Flags, at_least, at_most, equal
+from tieline.auditor.compare import PRODUCT_ERROR, TOLERANCE, Flags, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.dispatch import dispatch, unit_limits
 from tieline.auditor.expected.price_limits import floor_and_cap
 from tieline.auditor.expected.units import UnitLimits
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.markets.schedules import backed_spare_mw
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import REAL_TIME
 from tieline_shared.schema.feed import SpotOffers, UnitOffer

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
+from tieline.auditor.compare import TOLERANCE, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import day_before_step
 from tieline.auditor.expected.price_limits import floor_and_cap
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.markets.plans import dealt_mw
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.daily_stages import PRE_CLEARING
 from tieline_shared.schema.feed import SpotOffers

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tieline.auditor.compare import TOLERANCE, Array, at_least, at_most, equal
+from tieline.auditor.compare import TOLERANCE, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.day import Day, day_before_step
 from tieline.auditor.expected.dispatch import (
@@ -27,6 +27,7 @@ from tieline.auditor.expected.units import (
     unbacked_mw,
 )
 from tieline.auditor.rule import Finding, rule
+from tieline_shared.array_types import Array
 from tieline_shared.schema.assets import Unit
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.daily_stages import PRE_CLEARING, REAL_TIME

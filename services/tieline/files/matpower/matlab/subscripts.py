@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tieline.files.matpower.matlab.tokens import CodeError
 from tieline.files.matpower.matlab.values import MAX_CELLS, Matrix, Numbers, check_size, size_of
+from tieline_shared.array_types import Positions
 
 Subscripts = Sequence[Numbers | None]
-Positions = NDArray[np.intp]
 
 
 def extents(matrix: Matrix, count: int) -> tuple[int, ...]:

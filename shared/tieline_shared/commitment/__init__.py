@@ -1,1 +1,0 @@
-"""Unit constraints that the regional and provincial models both use."""

@@ -1,0 +1,1 @@
+"""Plants, storage, water, reserves and slack, as equations. Nothing here searches."""

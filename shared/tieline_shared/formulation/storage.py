@@ -1,0 +1,113 @@
+"""Storage."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import ConcreteModel
+
+from tieline_shared.array_types import Array
+from tieline_shared.formulation.problem import Store
+from tieline_shared.schema.schedules import StorageSchedule
+from tieline_shared.solve.arrays.families import Each, Relation
+from tieline_shared.solve.arrays.series import Series, Term, add_given, add_series
+from tieline_shared.solve.program import Program
+from tieline_shared.tolerances import clean
+
+# HiGHS may leave this much in a variable that is fixed at zero.
+_SOLVER_TOLERANCE_MW = 1e-7
+
+
+@dataclass(frozen=True)
+class StoreVariables:
+    store: Store
+    charge_mw: Series
+    discharge_mw: Series
+    energy_mwh: Series
+    missed_mwh: Series
+    opening_mwh: Series
+    """Given, as is the next."""
+    closing_mwh: Series
+
+
+def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float) -> StoreVariables:
+    if store.planned_mw is not None:
+        return _add_planned(model, store, store.planned_mw, period_h)
+    power, energy = store.storage.power_mw, store.storage.energy_mwh
+    return StoreVariables(
+        store,
+        add_series(model, "charge_mw", 0, [power] * periods),
+        add_series(model, "discharge_mw", 0, [power] * periods),
+        add_series(model, "energy_mwh", 0, [energy] * periods),
+        add_series(model, "missed_mwh", 0, [store.closing_mwh]),
+        add_given(model, [store.opening_mwh]),
+        add_given(model, [store.closing_mwh]),
+    )
+
+
+def _add_planned(
+    model: ConcreteModel, store: Store, planned_mw: Array, period_h: float
+) -> StoreVariables:
+    """A published plan is taken as it is, so its energy is only held between empty and full."""
+    storage = store.storage
+    charge_mw, discharge_mw = np.maximum(-planned_mw, 0), np.maximum(planned_mw, 0)
+    gain_mw = charge_mw * storage.charge_efficiency - discharge_mw / storage.discharge_efficiency
+    energy_mwh = [store.opening_mwh]
+    for mw in gain_mw.tolist():
+        energy_mwh.append(min(max(energy_mwh[-1] + mw * period_h, 0), storage.energy_mwh))
+    return StoreVariables(
+        store,
+        add_series(model, "charge_mw", charge_mw, charge_mw),
+        add_series(model, "discharge_mw", discharge_mw, discharge_mw),
+        add_series(model, "energy_mwh", energy_mwh[1:], energy_mwh[1:]),
+        add_series(model, "missed_mwh", 0, [0]),
+        add_given(model, energy_mwh[:1]),
+        add_given(model, energy_mwh[-1:]),
+    )
+
+
+def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
+    """Energy follows charge and discharge, less their losses, and ends at its target."""
+    if v.store.planned_mw is not None:
+        return
+    storage, periods = v.store.storage, np.arange(len(v.energy_mwh))
+    gained, spent = period_h * storage.charge_efficiency, period_h / storage.discharge_efficiency
+    for t, before in (
+        (periods[:1], v.opening_mwh.total()),
+        (periods[1:], v.energy_mwh[periods[:-1]]),
+    ):
+        change = v.energy_mwh[t] - before
+        yield Each(t, change - gained * v.charge_mw[t] + spent * v.discharge_mw[t] == 0)
+    last = periods[-1:]
+    yield Each(last, v.energy_mwh[last] + v.missed_mwh.total() - v.closing_mwh.total() >= 0)
+
+
+def store_cost(v: StoreVariables, period_h: float) -> Iterator[Term]:
+    yield v.discharge_mw.total(v.store.storage.cost_yuan_per_mwh * period_h)
+    yield v.missed_mwh.total(v.store.missed_cost_per_mwh)
+
+
+def schedule_of(program: Program, v: StoreVariables) -> StorageSchedule:
+    return StorageSchedule(
+        charge_mw=clean(program.x[program.columns(v.charge_mw)]),
+        discharge_mw=clean(program.x[program.columns(v.discharge_mw)]),
+        energy_mwh=clean(program.x[program.columns(v.energy_mwh)]),
+    )
+
+
+def one_direction(program: Program, stores: Sequence[StoreVariables]) -> bool:
+    """Where a storage charges and discharges at once, keep only the way its energy moves.
+
+    At a negative price, the LP gains by wasting energy in losses. False if no storage did.
+    """
+    closed = []
+    for v in stores:
+        storage = v.store.storage
+        charge, discharge = program.columns(v.charge_mw), program.columns(v.discharge_mw)
+        round_trip = storage.charge_efficiency * storage.discharge_efficiency
+        filling = program.x[charge] * round_trip > program.x[discharge] + _SOLVER_TOLERANCE_MW
+        both = np.minimum(program.x[charge], program.x[discharge]) > 3 * _SOLVER_TOLERANCE_MW
+        closed += np.where(filling, discharge, charge)[both].tolist()
+    if closed:
+        program.set_bounds(closed, 0, 0)
+    return bool(closed)
