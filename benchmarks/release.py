@@ -1,4 +1,4 @@
-"""The first release, unpacked from this repository's history, as a peer."""
+"""The releases, unpacked from this repository's history, as peers."""
 
 import io
 import subprocess
@@ -7,30 +7,22 @@ import tarfile
 from pathlib import Path
 
 COMMIT = "3f81d8b"
+LAST_COMMIT = "6601b0f"
 
 
-def release_command(scratch: Path) -> list[str]:
+def release_command(scratch: Path, commit: str = COMMIT) -> list[str]:
     """Its `tieline` command, on the libraries that are installed now."""
-    folder = scratch / COMMIT
+    folder = scratch / commit
     if not folder.exists():
-        command = [
-            "git",
-            "-C",
-            str(Path(__file__).parents[1]),
-            "archive",
-            COMMIT,
-            "services",
-            "shared",
-        ]
-        archive = subprocess.run(command, capture_output=True, check=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        command = ["git", "-C", str(Path(__file__).parents[1]), "archive", commit]
+        done = subprocess.run([*command, "services", "shared"], capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as files:
             files.extractall(folder, filter="data")
-        subprocess.run([sys.executable, "-m", "compileall", "-q", str(folder)], check=True)
-    return [
-        "env",
-        f"PYTHONPATH={folder / 'services'}:{folder / 'shared'}",
-        sys.executable,
-        "-P",
-        "-m",
-        "tieline",
-    ]
+    return source_command(folder)
+
+
+def source_command(folder: Path) -> list[str]:
+    """The command of a copy of the source, compiled as an installed package is."""
+    subprocess.run([sys.executable, "-m", "compileall", "-q", str(folder)], check=True)
+    path = f"PYTHONPATH={folder / 'services'}:{folder / 'shared'}"
+    return ["env", path, sys.executable, "-P", "-m", "tieline"]

@@ -23,7 +23,7 @@ from tieline.runner.options import RunOptions, several
 from tieline.runner.plugins import Source, load_plugins
 from tieline.runner.replay import Edit, replay
 from tieline_shared.bus.eventlog import find_log, read_events
-from tieline_shared.bus.timeouts import SOLVE_TIMEOUT_S
+from tieline_shared.bus.timeouts import PARTICIPANT_TIMEOUT_S, SOLVE_TIMEOUT_S
 from tieline_shared.errors import InputError, Problem, RunError
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.events import Event
@@ -200,12 +200,14 @@ def run(
     plugins: Sequence[Source] | Source = (),
     in_process: bool = False,
     solve_timeout: float = SOLVE_TIMEOUT_S,
+    participants: Sequence[str] = (),
+    participant_timeout: float = PARTICIPANT_TIMEOUT_S,
 ) -> Run:
     """Runs a scenario folder or an example through the timeline, as `tieline run` does.
 
     The keywords are that command's flags. `overrides` is `--set`, as in
     `["region.price_rule=last-offer"]`. `plugins` takes Python files, and the classes and functions
-    that `strategy`, `price_rule` and `rule` have named. `progress` gets a line for each stage.
+    that Tieline's decorators have named. `progress` gets a line for each stage.
 
     Raises InputError for bad input, and RunError if the run fails.
     """
@@ -233,6 +235,8 @@ def run(
         plugins=several(plugins),
         in_process=in_process,
         solve_timeout_s=solve_timeout,
+        participants=several(participants),
+        participant_timeout_s=participant_timeout,
     )
     summary = run_scenario(options, progress or (lambda _line: None), warn=progress or _warn)
     if summary["status"] == "failed":

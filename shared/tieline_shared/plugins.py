@@ -52,6 +52,10 @@ class Plugin:
     """Of a constraint: the steps whose models it joins."""
     is_built_in: bool = False
 
+    @property
+    def label(self) -> str:
+        return f"{self.kind} {self.name!r}"
+
     def parameters(self, system: System) -> dict[str, Any]:
         """A copy of the scenario's `[parameters.NAME]`, which the user's code may change."""
         return deepcopy(system.parameters.get(self.name, {}))
@@ -79,11 +83,11 @@ class Plugin:
         except ValueError as error:
             code = getattr(function, "__code__", None)
             file, line = (code.co_filename, code.co_firstlineno) if code else (self.file, self.line)
-            cause = f"{method or 'it'} returned {_nonsense(error)}"
+            cause = f"{method or 'it'} returned {nonsense(error)}"
             raise self._failure(about, f"{file}, line {line}", cause) from None
 
     def _failure(self, about: str, where: str, cause: str) -> PluginError:
-        return PluginError(f"the {self.kind} {self.name!r} failed for {about} ({where}): {cause}")
+        return PluginError(f"the {self.label} failed for {about} ({where}): {cause}")
 
 
 def failing_line(error: BaseException, file: str) -> int | None:
@@ -92,7 +96,7 @@ def failing_line(error: BaseException, file: str) -> int | None:
     return lines[-1] if lines else None
 
 
-def _nonsense(error: ValueError) -> str:
+def nonsense(error: ValueError) -> str:
     if not isinstance(error, ValidationError):
         return str(error)
     first = error.errors()[0]

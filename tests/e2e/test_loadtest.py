@@ -52,7 +52,7 @@ def test_a_run_with_other_results_than_the_first_has_failed(monkeypatch, tmp_pat
     only_pre_clearing = [stage for stage in STAGES if stage != "pre-clearing"]
     plan = plan_run(RunOptions(scenario, tmp_path, skip=only_pre_clearing))
     other = plan_run(replace(plan.options, overrides=["uncertainty.load_error=0.05"]))
-    monkeypatch.setattr(whole_runs, "shared_transport", lambda *given: in_process(*given[-3:]))
+    monkeypatch.setattr(whole_runs, "shared_transport", lambda plan, *_: in_process(plan))
     arrivals = whole_runs.RunArrivals(plan, "", 1, lambda at_s, n: Sample(at_s, n, None, None))
     assert [job.failed for job in arrivals.attempt(100, 0.02, 60).jobs] == [False, False]
     monkeypatch.setattr(arrivals, "_plan", other)

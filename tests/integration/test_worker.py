@@ -39,9 +39,9 @@ def test_a_poison_message_is_given_up_on_and_takes_no_neighbour(client, redis_ur
     for body in ("first", "poison", "last"):
         client.xadd(source, {"json": body})
 
-    async def echo(body, _sent_at):
-        assert body != b"poison"
-        return Writes([(sink, body)])
+    async def echo(entry):
+        assert entry.body != b"poison"
+        return Writes([(sink, {"json": entry.body})])
 
     serve_until(redis_url, Lane(source, "g", echo, batch=10), lambda: not client.xlen(source))
     assert [fields[b"json"] for _, fields in client.xrange(sink)] == [b"first", b"last"]
@@ -56,8 +56,8 @@ def test_a_dead_replicas_call_is_found_behind_those_of_many_busy_ones(client, re
     client.xreadgroup("g", "others", {source: ">"})
     client.xclaim(source, "g", "dead", 0, [orphan], idle=3_600_000, justid=True)
 
-    async def note(body, _sent_at):
-        answered.append(body)
+    async def note(entry):
+        answered.append(entry.body)
         return Writes()
 
     def renew_the_busy():

@@ -13,8 +13,10 @@ from tieline.clock.journal import Journal
 from tieline.clock.over_redis.link import RedisLink
 from tieline.clock.over_redis.switchboard import RedisSwitchboard
 from tieline_shared.bus.worker.calls import call_lane, intake_lane
+from tieline_shared.bus.worker.desk import Desk
 from tieline_shared.bus.worker.keeper import Worker
 from tieline_shared.schema import streams
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.control import Call, StageOpened
 from tieline_shared.schema.events import Event, Reply
 
@@ -27,8 +29,12 @@ class ToySolver:
 
     def __init__(self):
         self.inputs = []
+        self.card = Card()
         self.padding = b""
         self.may_answer = threading.Event()
+
+    async def revive(self):
+        pass
 
     async def answer(self, call, inputs, _waiting_s, may_pack=False):
         self.inputs.append([json.loads(body)["id"] for body in inputs])
@@ -64,12 +70,15 @@ class OneCall:
         self.solver = ToySolver()
         self._thread = thread
         self._journal = Journal(log, lambda _event: None)
-        self.board = RedisSwitchboard(link, self.run, self._journal, None, ())
+        self.board = RedisSwitchboard(link, self.run, self._journal, None, {}, ())
         self.publish("first input")
 
     def worker(self, url, name="tested"):
         def lanes(client):
-            return [call_lane(client, SERVICE, self.run, self.solver), intake_lane(self.run)]
+            return [
+                call_lane(Desk(client, SERVICE, self.run, name, self.solver)),
+                intake_lane(self.run),
+            ]
 
         return serving(Worker(url, name, lanes))
 

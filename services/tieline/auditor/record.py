@@ -48,6 +48,8 @@ class StageProgress:
     """Set once its gate has closed."""
     outcomes: dict[tuple[str, str | None], str | None] = field(default_factory=dict)
     """By step and province: how its call closed, or None while it is open."""
+    lacks_an_order: bool = False
+    """Whether a participant's own program gave none."""
 
 
 def is_result(event: Event) -> bool:
@@ -110,6 +112,7 @@ class Record:
 
     def _advance(self, event: Event) -> None:
         stage_progress = self.progress[event.stage, event.day]
+        stage_progress.lacks_an_order |= event.payload.kind == "no-order"
         match event.payload:
             case RunStarted() as start:
                 self.start = self.start or start

@@ -32,6 +32,7 @@ COMMANDS = {
     "backtest": ("commands.backtest", "Replay a province's published prices, and score the result"),
     "report": ("commands.report", "Rebuild a run's report"),
     "serve": ("commands.serve", "Run one replica of one service"),
+    "access": ("commands.access", "Make a Redis user for one participant's own program"),
     "schema": ("commands.schema", "Write the messages as JSON Schema and AsyncAPI"),
     "loadtest": ("commands.loadtest", "Load the clearing services"),
     "clear": ("markets.clear", "Clear a MATPOWER case or a PGLib-UC instance"),

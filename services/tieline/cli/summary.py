@@ -7,6 +7,7 @@ from typing import Any
 from tieline.cli.output import print_table, print_text
 from tieline.results.summary import Summary, spans
 from tieline.results.totals import MAX_LISTED
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.stages import MARKETS
 
 LINES_SHOWN = 5
@@ -25,6 +26,7 @@ def print_summary(summary: Summary, folder: Path) -> None:
     _print_listing("Rule violations", summary, "violations", _violation_line)
     if summary["notes"]:
         _print_notes(summary)
+    _print_answerers(summary)
     if worst := summary["worst_gap"]:
         print_text(f"Worst solver gap: {worst['gap']:.3%} ({_where(worst)})")
     print_text(f"\nResults are in {folder}. Open {Path(folder) / 'report.html'}")
@@ -59,6 +61,22 @@ def _print_shortfalls(summary: Summary) -> None:
         _print_indented(map(_shortfall_line, largest))
         if len(found) > LINES_SHOWN or summary["shortfalls"] > MAX_LISTED:
             print_text("  see shortfalls.csv for all of them")
+
+
+def _print_answerers(summary: Summary) -> None:
+    """The run's own services go without saying."""
+    outside = [each for each in summary["answered_by"] if each["replica"] or not each["edition"]]
+    if outside:
+        print_text("Answered from outside this run:")
+        _print_indented(map(_answerer_line, outside))
+    if summary["own_programs"]:
+        print_text(f"Orders from their own programs: {', '.join(summary['own_programs'])}")
+
+
+def _answerer_line(who: Mapping[str, Any]) -> str:
+    rules = Card.model_validate(who).rules
+    name = who["replica"] or "a service of your own"
+    return f"{who['service']}: {who['calls']} call(s) by {name} ({rules})"
 
 
 def _print_notes(summary: Summary) -> None:

@@ -47,11 +47,13 @@ class Clock:
         self._pace = pace
         self._tell = tell
         self._overdue: list[tuple[ScheduledStage, Event]] = []
+        self._own_programs: Sequence[str] = ()
         self._now: datetime
 
     def run(self, start: RunStarted, system: System, agenda: Sequence[ScheduledStage]) -> None:
         """Holds every stage that the journal does not show as closed, and ends the log."""
         journal = self._journal
+        self._own_programs = system.own_programs
         self._now = journal.last.market_time if journal.last else agenda[0].opens
         journal.append([self._stamp(start), self._stamp(system, producer=FEED)])
         try:
@@ -146,8 +148,10 @@ class Clock:
                 faults,
                 replies,
                 lambda p: event_id(task.stage, task.day, p) in self._journal.lines,
+                self._own_programs,
             )
-            self._log_ending(scheduled, call, results, closed)
+            by = {"answered_by": self._board.open[call.id].answered_by}
+            self._log_ending(scheduled, call, results, closed.model_copy(update=by))
         else:
             reason = f"no answer had come when the gate closed at {scheduled.due:%F %R}"
             self._log_ending(scheduled, call, [], gate.missed(task, reason))

@@ -20,6 +20,7 @@ from tieline.clock.stamps import stamp
 from tieline.clock.switchboard import Answerer, OpenCall
 from tieline_shared.bus.answers import as_call
 from tieline_shared.schema import streams
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.events import Event, Reply
 
 # No call goes early while this much waits to be logged. Parsed, it takes several times as much.
@@ -52,12 +53,13 @@ class EarlySwitchboard(RedisSwitchboard):
         run: str,
         journal: Journal,
         feed: Answerer,
+        cards: Mapping[str, Card],
         external: Collection[str],
         graph: CallGraph,
         faults: Sequence[Fault],
         capacity: Capacity,
     ) -> None:
-        super().__init__(link, run, journal, feed, external)
+        super().__init__(link, run, journal, feed, cards, external)
         self._graph = graph
         self._foresight = Foresight(graph, journal, faults)
         self._capacity = capacity

@@ -1,6 +1,6 @@
 """What the clock logs when a call ends."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from tieline.clock.agenda import Task
@@ -13,19 +13,26 @@ from tieline_shared.schema.orders import OrderCurve, Refusal
 
 
 def admit(
-    task: Task, faults: CallFaults, replies: Sequence[Reply], logged: Callable[[Payload], bool]
+    task: Task,
+    faults: CallFaults,
+    replies: Sequence[Reply],
+    logged: Callable[[Payload], bool],
+    own_programs: Collection[str] = (),
 ) -> tuple[list[Payload], CallClosed]:
     """The results of a call that was answered in time. A failed step ends the run."""
     if replies[0].error is not None:
         raise _failure(task, replies[0].error)
     sent = [payload for reply in replies for payload in reply.payloads]
+    barred_names = own_programs if task.step.service == "agent" else ()
     results: dict[tuple[str, str], Payload] = {}
     altered = False
     for original in sent:
         _check_belongs(task, original)
         payload = faults.alter(original)
         altered |= payload is not original
-        if logged(payload) or results.get((payload.kind, payload.scope), payload) != payload:
+        if isinstance(payload, OrderCurve) and payload.participant in barred_names:
+            payload = refuse(payload, "name", "only the participant's own program may order for it")
+        elif logged(payload) or results.get((payload.kind, payload.scope), payload) != payload:
             if not isinstance(payload, OrderCurve):
                 raise _failure(task, f"it sent two different {payload.kind} for {payload.scope!r}")
             payload = refuse(payload, "duplicate", "the participant's first order stands")

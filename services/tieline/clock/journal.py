@@ -102,7 +102,8 @@ class Journal:
         self.last = event
         if kind == "stage-closed":
             self.closed.add((event.stage, event.day))
-        if isinstance(event.payload, CallClosed) and event.payload.outcome != "answered":
+        fell_back = isinstance(event.payload, CallClosed) and event.payload.outcome != "answered"
+        if fell_back or kind == "no-order":
             self.degraded.add((event.stage, event.day))
         self._observe(event)
 

@@ -18,6 +18,11 @@ class Pace:
             self._origin = (moment, time.monotonic())
         time.sleep(max((moment - self._now()).total_seconds() / self._speed, 0))
 
+    def hold_back(self, wall_s: float) -> None:
+        """Market time stood still for so long."""
+        if self._origin:
+            self._origin = (self._origin[0], self._origin[1] + wall_s)
+
     def next_tick(self) -> datetime:
         """When to look for replies again."""
         return self._now() + timedelta(seconds=_TICK_S * self._speed)

@@ -3,19 +3,35 @@
 `RedisSwitchboard` changes only how they travel: calls and replies are the same bytes either way.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 
 from tieline.clock.journal import Journal, LogLine
+from tieline_shared.bus.answers import as_call
 from tieline_shared.bus.bulk import unpacked
 from tieline_shared.bus.lanes import BadMessageError, parse
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.schema.steps import Step
 
 # From a call and its inputs to the parts of its reply.
 Answerer = Callable[[Event, Sequence[bytes]], list[bytes]]
+
+
+@dataclass
+class Search:
+    """A call's search for a replica that can serve it. Times are those of `RedisLink.uptime_s`."""
+
+    began_at: float | None = None
+    """When a replica first left it."""
+    causes: dict[str, str] = field(default_factory=dict)
+    """By each replica that left it."""
+    asked: set[str] = field(default_factory=set)
+    """Those that have left it since its last rest."""
+    rests_until: float = -inf
 
 
 @dataclass
@@ -28,6 +44,9 @@ class OpenCall:
     lost_at: list[float] = field(default_factory=list)
     """Each time that it was found neither queued, nor being worked on, nor answered."""
     reply_bytes: int = 0
+    answered_by: Card | None = None
+    """None for the feed, which is part of the clock's own process."""
+    search: Search = field(default_factory=Search)
 
     @property
     def is_unsent(self) -> bool:
@@ -43,8 +62,15 @@ class OpenCall:
 
 class Switchboard:
     def __init__(
-        self, run: str, journal: Journal, answerer: Answerer, external: Collection[str] = ()
+        self,
+        run: str,
+        journal: Journal,
+        answerer: Answerer,
+        cards: Mapping[str, Card],
+        external: Collection[str] = (),
     ) -> None:
+        """`cards` holds, by service, the rules and plug-ins of this run."""
+        self._cards = cards
         self.open: dict[str, OpenCall] = {}
         self._run = run
         self._journal = journal
@@ -72,7 +98,7 @@ class Switchboard:
     def await_replies(self, call: Event, tell: Callable[[str], None]) -> list[Reply]:
         try:
             for body in self._answer_here(self.open[call.id]):
-                self._take(body)
+                self._take(*self._read(body), self._cards.get(as_call(call).service))
         except BadMessageError as error:
             raise RunError(f"the reply to {call.id} is not valid: {error}") from None
         replies = self.open[call.id].replies
@@ -85,8 +111,8 @@ class Switchboard:
     def _inputs_of(self, call: OpenCall) -> list[bytes]:
         return [self._journal.read(self._journal.lines[cause]) for cause in call.event.causes]
 
-    def _take(self, body: bytes) -> None:
-        """Raises BadMessageError."""
+    def _read(self, body: bytes) -> tuple[Reply, int]:
+        """A reply, and its size as JSON. Raises BadMessageError."""
         try:
             body = unpacked(body, streams.MAX_REPLY_BYTES)
         except ValueError as error:
@@ -94,8 +120,16 @@ class Switchboard:
         reply = parse(Reply, body, streams.MAX_REPLY_BYTES)
         if reply.run != self._run or reply.part > reply.parts:
             raise BadMessageError("its run or its part number is wrong")
+        return reply, len(body)
+
+    def _call_with_id(self, call_id: str) -> OpenCall | None:
+        return next((call for call in self.open.values() if call.event.id == call_id), None)
+
+    def _take(self, reply: Reply, size: int, by: Card | None) -> None:
         # A repeat, or an answer to a closed call, changes nothing.
-        for call in self.open.values():
-            if call.event.id == reply.call and reply.part not in call.parts:
-                call.parts[reply.part] = reply
-                call.reply_bytes += len(body)
+        call = self._call_with_id(reply.call)
+        if call and reply.part not in call.parts:
+            if not call.parts:
+                call.answered_by = by and by.model_copy(update={"plugins": {}})
+            call.parts[reply.part] = reply
+            call.reply_bytes += size

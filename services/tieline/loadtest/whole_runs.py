@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from tieline.clock.stamps import CLOCK
@@ -56,8 +55,7 @@ class RunArrivals:
         return Outcome(jobs, samples, unfinished=sum(not job.answers for job in jobs))
 
     def _hold(self, job: Job, stopping: threading.Event) -> None:
-        timeout_s = self._plan.options.timeout_s
-        transport = partial(shared_transport, self._url, timeout_s, _say_nothing, stopping)
+        transport = shared_transport(self._plan, self._url, _say_nothing, stopping)
         with suppress(StoppedError), tempfile.TemporaryDirectory() as scratch:
             with run_folder.claim(Path(scratch), resume=False) as log:
                 violations = hold_run(self._plan, log, transport, _say_nothing).finish()

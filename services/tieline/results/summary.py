@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 
 FORMAT_VERSION = 1
+_ANSWERER = ("service", "replica", "version", "edition", "code")
 
 
 def summarise(log: RunLog, totals: Totals, violations: Sequence["Violation"]) -> Summary:
@@ -64,6 +65,11 @@ def summarise(log: RunLog, totals: Totals, violations: Sequence["Violation"]) ->
         "out_of_merit_periods": totals.out_of_merit_periods,
         "worst_gap": totals.worst_gap,
         "day_ahead_gap_yuan": round(totals.day_ahead_gap_yuan, 2),
+        "answered_by": [
+            {**dict(zip(_ANSWERER, who, strict=True)), "calls": totals.answers[who]}
+            for who in sorted(totals.answers, key=str)
+        ],
+        "own_programs": log.system.own_programs if log.system else [],
         **{name: listing.count for name, listing in listings.items()},
         "listed": {name: listing.first for name, listing in listings.items()},
     }

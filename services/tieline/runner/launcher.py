@@ -21,6 +21,7 @@ from tieline.runner.plan import RunPlan, plan_run
 from tieline.runner.processes.redis_server import NO_SERVER, server_binary
 from tieline_shared.bus.answers import answer, as_call
 from tieline_shared.bus.bulk import release_memory
+from tieline_shared.bus.inputs import Handlers
 from tieline_shared.errors import InputError
 from tieline_shared.plugins import PluginError
 from tieline_shared.schema.control import RunEnded, StageClosed
@@ -66,8 +67,12 @@ def hold_run(
     if not (journal.last and isinstance(journal.last.payload, RunEnded)):
         if earlier and getattr(earlier.payload, "edition", EDITION) < EDITION:
             (warn or tell)(_MIXED_RULES)
-        with transport(run, journal, _answerer(plan)) as board:
-            clock = Clock(run, journal, board, plan.faults, Pace(speed) if speed else None, tell)
+        pace = Pace(speed) if speed else None
+        with (
+            _feed(plan, run, pace, tell) as feed,
+            transport(run, journal, _answerer(plan, feed)) as board,
+        ):
+            clock = Clock(run, journal, board, plan.faults, pace, tell)
             clock.run(plan.start, plan.scenario.system, plan.agenda)
     return audit
 
@@ -76,10 +81,10 @@ def has_server(url: str | None) -> bool:
     return bool(url or os.environ.get(URL_VARIABLE) or server_binary())
 
 
-def in_process(
-    run: str, journal: Journal, answerer: Answerer
-) -> AbstractContextManager[Switchboard]:
-    return nullcontext(Switchboard(run, journal, answerer))
+def in_process(plan: RunPlan, replica: str | None = None) -> Transport:
+    """`replica` names this process in the log, if it holds the run for another."""
+    cards = {s: card.model_copy(update={"replica": replica}) for s, card in plan.cards.items()}
+    return lambda run, journal, answerer: nullcontext(Switchboard(run, journal, answerer, cards))
 
 
 def _transport(plan: RunPlan, tell: Tell, warn: Tell) -> Transport:
@@ -93,12 +98,21 @@ def _transport(plan: RunPlan, tell: Tell, warn: Tell) -> Transport:
         if options.external or options.speed:
             raise InputError(f"--external and --speed need a server, but {NO_SERVER}")
         warn("there is no Redis server to start here, so this run goes in process")
-    return in_process
+    return in_process(plan)
 
 
-def _answerer(plan: RunPlan) -> Answerer:
+def _feed(
+    plan: RunPlan, run: str, pace: Pace | None, tell: Tell
+) -> AbstractContextManager[Handlers]:
     feed = handlers(plan.scenario)
+    if not plan.programs:
+        return nullcontext(feed)
+    from tieline.runner.programs.feed import feed_with_programs
 
+    return feed_with_programs(feed, plan, run, pace, tell)
+
+
+def _answerer(plan: RunPlan, feed: Handlers) -> Answerer:
     def answer_here(call: Event, inputs: Sequence[bytes]) -> list[bytes]:
         service = as_call(call).service
         steps = handlers_of(service) if service in SERVICES else feed

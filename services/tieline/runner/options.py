@@ -1,14 +1,16 @@
 """The flags of `tieline run`, and their checks."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tieline.runner.plugins import Source
-from tieline_shared.bus.timeouts import PATIENCE_S, SOLVE_TIMEOUT_S
+from tieline_shared.bus.timeouts import PARTICIPANT_TIMEOUT_S, PATIENCE_S, SOLVE_TIMEOUT_S
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.stages import SERVICES, STAGES
+from tieline_shared.schema.streams import URL_VARIABLE
 
 REPLACEABLE = (*SERVICES, "participants")
 
@@ -35,6 +37,8 @@ class RunOptions:
     excel: bool = False
     plugins: Sequence[Source] = ()
     in_process: bool = False
+    participants: Sequence[str] = ()
+    participant_timeout_s: float = PARTICIPANT_TIMEOUT_S
 
     @property
     def server_flags(self) -> list[str]:
@@ -43,6 +47,7 @@ class RunOptions:
             "--redis": self.redis,
             "--external": self.external,
             "--speed": self.speed,
+            "--participant": self.participants,
             "--replicas": (self.replicas or 1) > 1,
         }
         return [flag for flag, value in given.items() if value]
@@ -66,8 +71,19 @@ def check_options(options: RunOptions) -> None:
         problems.append(Problem("--solve-timeout must be above 0 and at most 1e6 seconds"))
     for flag in options.server_flags if options.in_process else ():
         problems.append(Problem(f"{flag} needs a server, so it cannot go with --in-process"))
+    if options.participants:
+        problems += map(Problem, _participant_faults(options))
     if problems:
         raise InputError(problems)
+
+
+def _participant_faults(options: RunOptions) -> Iterator[str]:
+    if not (options.redis or os.environ.get(URL_VARIABLE) or options.in_process):
+        yield "--participant needs a server that its program can reach: give it with --redis URL"
+    if "participants" in options.external:
+        yield "--participant cannot go with --external participants, which places all their bids"
+    if not 0 < options.participant_timeout_s <= 1e6:
+        yield "--participant-timeout must be above 0 and at most 1e6 seconds"
 
 
 def several(given: Any) -> list[Any]:

@@ -1,19 +1,23 @@
 """Checks everything that a run is given, before anything starts."""
 
 import hashlib
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from tieline.clock.agenda import ScheduledStage, make_agenda
 from tieline.clock.fault_file import read_faults
 from tieline.clock.faults import Fault
+from tieline.runner.cards import needed_cards
 from tieline.runner.options import RunOptions, check_options
 from tieline.runner.plugins import Loaded, fingerprint, load_plugins
+from tieline.runner.programs.names import with_programs
 from tieline.runner.run_folder import stored_fingerprint
 from tieline.scenario.folders import earlier_example
 from tieline.scenario.load import Scenario, load_scenario
 from tieline.scenario.ordering import in_name_order
 from tieline_shared.errors import InputError
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.control import RunStarted
 from tieline_shared.schema.daily_stages import DAILY_SETTLEMENT
 from tieline_shared.schema.edition import EDITION
@@ -30,6 +34,16 @@ class RunPlan:
     agenda: list[ScheduledStage]
     faults: list[Fault]
     loaded: Loaded
+
+    @property
+    def cards(self) -> dict[str, Card]:
+        """By service: what a replica must have to answer its calls."""
+        return needed_cards(self.scenario.system, self.loaded)
+
+    @property
+    def programs(self) -> list[str]:
+        """The participants whose orders come from their own programs."""
+        return self.scenario.system.own_programs
 
     @property
     def services(self) -> set[str]:
@@ -64,7 +78,7 @@ def _planned(options: RunOptions, loaded: Loaded) -> RunPlan:
     scenario = load_scenario(
         options.scenario, options.days, options.overrides, options.skip, loaded.with_built_in()
     )
-    return plan_scenario(options, scenario, loaded)
+    return plan_scenario(options, with_programs(scenario, options.participants), loaded)
 
 
 def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> RunPlan:
@@ -77,8 +91,7 @@ def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> Ru
         raise InputError(
             f"a {LEARNER} learns from its statements, so {DAILY_SETTLEMENT} must be held"
         )
-    held_stages = system.stages.held(stages).values()
-    agenda = make_agenda(scenario.delivery_days, held_stages)
+    agenda = agenda_of(scenario, stages)
     provinces = [province.name for province in system.provinces]
     faults = read_faults(options.faults, agenda, provinces) if options.faults else []
     # Runs stored by earlier releases resume only while this stays the same for them.
@@ -99,3 +112,7 @@ def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> Ru
     )
     held = in_name_order(scenario).model_copy(update={"stages": stages})
     return RunPlan(options, held, start, agenda, faults, loaded)
+
+
+def agenda_of(scenario: Scenario, stages: Collection[str]) -> list[ScheduledStage]:
+    return make_agenda(scenario.delivery_days, scenario.system.stages.held(stages).values())

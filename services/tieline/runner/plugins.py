@@ -4,9 +4,10 @@ import hashlib
 import linecache
 import runpy
 import sys
-from collections.abc import Iterable
-from contextlib import redirect_stdout
+from collections.abc import Collection, Iterable
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, replace
+from modulefinder import ModuleFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,9 +39,25 @@ class Loaded:
     """Those that came with no file, which no other process can load."""
     audit_plugins: list[Plugin]
     """The audit rules, as the user wrote them."""
+    contents: dict[str, str]
+    """By each plug-in's label: a hash of its file, and of the modules beside it that it imports."""
+
+    @property
+    def all(self) -> list[Plugin]:
+        return [*self.plugins.all, *self.audit_plugins]
+
+    def only(self, labels: Collection[str]) -> "Loaded":
+        """A worker that many studies share must apply only the plug-ins that one of them names."""
+        rules = zip(self.audit_rules, self.audit_plugins, strict=True)
+        return replace(
+            self,
+            plugins=Plugins(plugin for plugin in self.plugins.all if plugin.label in labels),
+            audit_rules=[rule for rule, plugin in rules if plugin.label in labels],
+            audit_plugins=[plugin for plugin in self.audit_plugins if plugin.label in labels],
+        )
 
     def with_built_in(self) -> Plugins:
-        return Plugins([*_built_in(), *self.plugins.all, *self.audit_plugins])
+        return Plugins([*_built_in(), *self.all])
 
     def used_by(self, system: System) -> list[Plugin]:
         named = {("price rule", system.region.price_rule)}
@@ -62,8 +79,9 @@ def load_plugins(sources: Iterable[Source]) -> Loaded:
     plugins = Plugins(plugin for value in found if (plugin := declared(value)))
     _check_names(plugins)
     rules = [value for value in found if isinstance(value, Rule)]
-    unfiled = [_as_plugin(value) for value in objects]
-    return Loaded(plugins, [*map(_guarded, rules)], files, unfiled, [*map(_as_plugin, rules)])
+    unfiled, audit_plugins = [*map(_as_plugin, objects)], [*map(_as_plugin, rules)]
+    contents = {plugin.label: _content(plugin) for plugin in (*plugins.all, *audit_plugins)}
+    return Loaded(plugins, [*map(_guarded, rules)], files, unfiled, audit_plugins, contents)
 
 
 def load_rules(path: Path) -> list[Rule]:
@@ -80,6 +98,23 @@ def fingerprint(plugin: Plugin) -> str:
     linecache.checkcache(plugin.file)
     text = "".join(linecache.getlines(plugin.file))
     return hashlib.sha256(f"{plugin.name}\n{text}".encode()).hexdigest()
+
+
+def _content(plugin: Plugin) -> str:
+    content, file = hashlib.sha256(fingerprint(plugin).encode()), Path(plugin.file)
+    for module in _modules_beside(file):
+        content.update(module.read_bytes().replace(b"\r\n", b"\n"))
+    return content.hexdigest()
+
+
+def _modules_beside(file: Path) -> list[Path]:
+    """Those of its folder that a file imports, directly or through one another."""
+    finder = ModuleFinder([str(file.parent)], excludes=["tieline", "tieline_shared"])
+    # A notebook's cell has no file, and the finder fails on a package with no __init__.py.
+    with suppress(OSError, SyntaxError, ValueError, ImportError, AttributeError):
+        finder.run_script(str(file))
+    found = (getattr(module, "__file__", None) for _, module in sorted(finder.modules.items()))
+    return [Path(path) for path in found if path and Path(path) != file]
 
 
 def _is_declaration(value: object) -> bool:

@@ -71,8 +71,8 @@ def earlier_start(log: BinaryIO, start: RunStarted) -> Event | None:
         raise InputError(Problem(describe(error), log.name, 1)) from None
     if getattr(first.payload, "fingerprint", None) != start.fingerprint:
         cause = (
-            "cannot resume: the scenario, --days, --skip, --set, --faults or a plug-in has changed "
-            "since this run began; restore them, or choose another --out"
+            "cannot resume: the scenario, --days, --skip, --set, --faults, --participant or a "
+            "plug-in has changed since this run began; restore them, or choose another --out"
         )
         raise InputError(Problem(cause, log.name))
     return first

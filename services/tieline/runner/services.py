@@ -9,15 +9,15 @@ from tieline.clock.journal import Journal
 from tieline.clock.over_redis.link import RedisLink, check_server
 from tieline.clock.over_redis.switchboard import RedisSwitchboard
 from tieline.clock.switchboard import Answerer, Switchboard
+from tieline.runner.cards import plugins_inside
 from tieline.runner.machine import usable_cores
 from tieline.runner.plan import RunPlan
 from tieline.runner.processes.stack import SERVICES_LOG, local_stack
 from tieline_shared.bus.address import chosen_url, without_password
 from tieline_shared.bus.worker.forks import CAN_FORK
 from tieline_shared.errors import InputError
-from tieline_shared.plugins import Plugin
 from tieline_shared.schema import streams
-from tieline_shared.schema.stages import SERVICES, STAGES
+from tieline_shared.schema.stages import SERVICES
 
 _UNIT_PERIODS_TO_SHARE = 5000
 _MOST_UNASKED_REPLICAS = 8
@@ -36,17 +36,21 @@ def redis_transport(
     local = {
         s: _replicas(plan, s) for s in SERVICES if s in (plan.services | {"regional"}) - external
     }
-    check_plugins_reach(plan, set(local))
+    _check_plugins_reach(plan, set(local))
+    cards = plan.cards
 
     def switchboard(
         link: RedisLink, run: str, journal: Journal, feed: Answerer
     ) -> RedisSwitchboard:
         # In a paced run, when a call is sent decides whether it makes its gate.
-        if options.speed or not local:
-            return RedisSwitchboard(link, run, journal, feed, external)
+        # A participant's own program must be asked once only, and in market order.
+        if options.speed or plan.programs or not local:
+            return RedisSwitchboard(link, run, journal, feed, cards, external)
         graph = CallGraph(plan.agenda, [p.name for p in plan.scenario.system.provinces], journal)
         capacity = Capacity(local, max(usable_cores(), options.replicas or 1))
-        return EarlySwitchboard(link, run, journal, feed, external, graph, plan.faults, capacity)
+        return EarlySwitchboard(
+            link, run, journal, feed, cards, external, graph, plan.faults, capacity
+        )
 
     @contextmanager
     def running(run: str, journal: Journal, feed: Answerer) -> Iterator[Switchboard]:
@@ -61,7 +65,7 @@ def redis_transport(
             try:
                 stack.share_imports(local)
                 for service, replicas in local.items():
-                    files = plan.loaded.files if service in plugin_services(plan) else []
+                    files = plan.loaded.files if cards[service].plugins else []
                     stack.start_service(service, run, replicas, options.solve_timeout_s, files)
                 if external:
                     tell(f"external services connect to {without_password(stack.url)}")
@@ -91,27 +95,8 @@ def _replicas(plan: RunPlan, service: str) -> int:
     return min(at_once.get(service, 1), usable_cores(), _MOST_UNASKED_REPLICAS)
 
 
-def is_large(plan: RunPlan) -> bool:
-    system = plan.scenario.system
-    return len(system.units) * system.periods >= _UNIT_PERIODS_TO_SHARE
-
-
-def plugin_services(plan: RunPlan) -> dict[str, list[Plugin]]:
-    """By service: the plug-ins that run inside it. All others run beside the clock."""
-    system = plan.scenario.system
-    used = plan.loaded.used_by(system)
-    agents = {consumer.strategy for consumer in system.consumers if consumer.kind == "agent"}
-    inside = {service: list[Plugin]() for service in SERVICES}
-    inside["regional"] += [p for p in used if p.kind == "price rule"]
-    inside["agent"] += [p for p in used if p.kind == "buyer strategy" and p.name in agents]
-    for step in (step for stage in STAGES.values() for step in stage.steps):
-        if step.service in inside:
-            inside[step.service] += [p for p in used if step.name in p.steps]
-    return {service: plugins for service, plugins in inside.items() if plugins}
-
-
-def check_plugins_reach(plan: RunPlan, local: set[str]) -> None:
-    for service, plugins in plugin_services(plan).items():
+def _check_plugins_reach(plan: RunPlan, local: set[str]) -> None:
+    for service, plugins in plugins_inside(plan.scenario.system, plan.loaded).items():
         for plugin in plugins:
             if service in local and plugin in plan.loaded.objects:
                 raise InputError(

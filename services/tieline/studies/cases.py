@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tieline.runner.options import RunOptions, check_options
 from tieline.runner.plan import RunPlan, plan_scenario
@@ -30,6 +30,7 @@ class Case:
     """Its `out` holds a folder for each seed."""
     scenario: Scenario
     loaded: Loaded
+    warm_up_days: int
 
     @property
     def label(self) -> str:
@@ -42,6 +43,17 @@ class Case:
         """Draws depend only on the seed, a day and a name, so every case gets the same ones."""
         options = replace(self.options, out=self.folder(seed))
         return plan_scenario(options, self.scenario.with_seed(seed), self.loaded)
+
+
+class Job(NamedTuple):
+    """One run of a study."""
+
+    case: Case
+    seed: int
+
+    @property
+    def folder(self) -> Path:
+        return self.case.folder(self.seed)
 
 
 def shown(value: Any) -> str:
@@ -101,7 +113,7 @@ def _case(study: StudyFile, name: str, point: Point, options: RunOptions, loaded
     if study.keys.warm_up_days >= scenario.days:
         cause = f"it leaves none of the {scenario.days} day(s) to be counted"
         raise InputError(study.problem(("warm_up_days",), cause))
-    case = Case(name, point, options, scenario, loaded)
+    case = Case(name, point, options, scenario, loaded, study.keys.warm_up_days)
     case.plan(study.seeds[0])
     return case
 

@@ -2,17 +2,20 @@
 
 import gzip
 import hashlib
+import io
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from tieline.runner import run_folder
+from tieline.runner.launcher import Transport
+from tieline.runner.plan import RunPlan
 from tieline.studies.cases import Case
-from tieline.studies.measures import RunResult
+from tieline.studies.measures import RunResult, hold_and_measure
 from tieline_shared.bus.eventlog import LOG_NAME, PACKED_LOG_NAME, log_lines
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.edition import EDITION
@@ -38,11 +41,11 @@ def claim(folder: Path, resume: bool) -> Iterator[None]:
         yield
 
 
-def fingerprint_of(case: Case, warm_up_days: int) -> str:
+def fingerprint_of(case: Case) -> str:
     """Of all that decides a case's figures, but for the seed."""
     plan = case.plan(seed=0)
     costs = {name: curve.model_dump() for name, curve in sorted(plan.scenario.costs.items())}
-    content = plan.start.fingerprint, costs, warm_up_days, EDITION
+    content = plan.start.fingerprint, costs, case.warm_up_days, EDITION
     return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
@@ -73,22 +76,51 @@ def stored_result(folder: Path) -> RunResult | None:
     return result
 
 
-def unpack_log(folder: Path) -> None:
-    """For a run whose result was lost, and which its log can give again."""
-    packed, plain = folder / PACKED_LOG_NAME, folder / LOG_NAME
-    if packed.is_file() and not plain.exists():
-        lines = b"".join(line for _, line in log_lines(packed))
-        _write_whole(plain, lines)
+def plain_log(folder: Path) -> Path:
+    """A run whose result was lost has only its packed log, which can give that result again."""
+    stored, plain = folder / PACKED_LOG_NAME, folder / LOG_NAME
+    folder.mkdir(exist_ok=True)
+    if stored.is_file() and not plain.exists():
+        # If that is damaged too, the run begins again.
+        with suppress(InputError):
+            _write_whole(plain, b"".join(line for _, line in log_lines(stored)))
+    plain.touch()
+    return plain
 
 
-def store(folder: Path, result: RunResult) -> None:
+def packed(log: Path) -> bytes:
+    content = io.BytesIO()
     with (
-        (folder / LOG_NAME).open("rb") as source,
-        gzip.GzipFile(folder / PACKED_LOG_NAME, "wb", compresslevel=6, mtime=0) as target,
+        log.open("rb") as source,
+        gzip.GzipFile(fileobj=content, mode="wb", compresslevel=6, mtime=0) as target,
     ):
         shutil.copyfileobj(source, target)
-    _write_whole(folder / _RESULT_NAME, result.model_dump_json().encode())
-    (folder / LOG_NAME).unlink()
+    return content.getvalue()
+
+
+def continue_log(folder: Path, offset: int, part: bytes) -> None:
+    """Replaces the log from `offset` on. A part that would leave a gap is dropped."""
+    with (folder / LOG_NAME).open("ab") as log:
+        if offset <= log.tell():
+            log.truncate(offset)
+            log.write(part)
+
+
+def hold_here(plan: RunPlan, warm_up_days: int, transport: Transport) -> RunResult:
+    log = plain_log(plan.options.out)
+    result = hold_and_measure(plan, warm_up_days, transport)
+    store(log.parent, result, packed(log) if result.finished else b"")
+    return result
+
+
+def store(folder: Path, result: RunResult, packed_log: bytes) -> None:
+    """A run that failed keeps a plain log, from which `--resume` tries it again."""
+    if result.finished:
+        _write_whole(folder / PACKED_LOG_NAME, packed_log)
+        _write_whole(folder / _RESULT_NAME, result.model_dump_json().encode())
+        (folder / LOG_NAME).unlink(missing_ok=True)
+    elif packed_log:
+        _write_whole(folder / LOG_NAME, gzip.decompress(packed_log))
 
 
 def _write_whole(path: Path, content: bytes) -> None:

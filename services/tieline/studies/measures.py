@@ -1,6 +1,6 @@
 """What a study keeps of each run, beside its compressed log."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -12,6 +12,10 @@ from tieline.results.log import RunLog
 from tieline.results.summary import Summary, summarise
 from tieline.results.tables.table import tidy
 from tieline.results.totals import Totals
+from tieline.runner import run_folder
+from tieline.runner.launcher import Transport, hold_run
+from tieline.runner.plan import RunPlan
+from tieline_shared.errors import InputError, RunError
 from tieline_shared.schema.base import Model
 from tieline_shared.schema.control import RunStatus
 from tieline_shared.schema.stages import MARKETS
@@ -39,6 +43,21 @@ class RunResult(Model):
     @property
     def finished(self) -> bool:
         return self.status != "failed"
+
+
+def hold_and_measure(plan: RunPlan, warm_up_days: int, transport: Transport) -> RunResult:
+    """Goes on from whatever log the plan's folder holds."""
+    out, first_day = plan.options.out, plan.scenario.first_day
+    try:
+        with run_folder.claim(out, resume=True) as log:
+            audit = hold_run(plan, log, transport, tell=lambda _line: None)
+        violations = audit.finish()
+        if audit.failure:
+            raise audit.failure
+        counted_from = first_day + timedelta(days=warm_up_days) if warm_up_days else None
+        return measure_run(out, counted_from, len(violations))
+    except (InputError, RunError) as error:
+        return RunResult(status="failed", cause=str(error))
 
 
 def measure_run(folder: Path, counted_from: date | None, violations: int) -> RunResult:

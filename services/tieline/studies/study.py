@@ -8,10 +8,10 @@ from tieline.runner.launcher import Tell
 from tieline.runner.options import RunOptions, check_options
 from tieline.runner.plugins import load_plugins
 from tieline.studies import folder
-from tieline.studies.cases import plan_cases
+from tieline.studies.cases import Job, plan_cases
 from tieline.studies.effects import Findings
 from tieline.studies.page import write_study_page
-from tieline.studies.running import Job, hold_runs, services_for
+from tieline.studies.running import hold_runs, holder_for
 from tieline.studies.study_file import StudyFile, read_study
 from tieline.studies.tables import study_tables
 
@@ -23,9 +23,10 @@ def run_study(options: RunOptions, tell: Tell = lambda _line: None) -> tuple[Stu
     # Unlike a run, a study may start no replica of its own.
     check_options(replace(options, replicas=options.replicas or None))
     study = read_study(options.scenario)
-    cases = plan_cases(study, options, load_plugins(options.plugins))
-    services, warm_up_days = services_for(cases, options, tell), study.keys.warm_up_days
-    fingerprints = {case: folder.fingerprint_of(case, warm_up_days) for case in cases}
+    loaded = load_plugins(options.plugins)
+    cases = plan_cases(study, options, loaded)
+    hold = holder_for(options, loaded, tell)
+    fingerprints = {case: folder.fingerprint_of(case) for case in cases}
     with folder.claim(options.out, options.resume):
         for case, fingerprint in fingerprints.items():
             folder.check_unchanged(case, fingerprint)
@@ -33,7 +34,7 @@ def run_study(options: RunOptions, tell: Tell = lambda _line: None) -> tuple[Stu
             folder.begin(case, fingerprint)
         jobs = [Job(case, seed) for seed in study.seeds for case in cases]
         tell(f"{len(jobs)} runs: {len(cases)} case(s) on {len(study.seeds)} seed(s)")
-        results = hold_runs(jobs, options, warm_up_days, services, tell)
+        results = hold_runs(jobs, hold, tell)
         findings = Findings({c: {s: results[Job(c, s)] for s in study.seeds} for c in cases})
         _write(options.out, study, findings, options.language)
     return study, findings

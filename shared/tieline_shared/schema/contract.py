@@ -6,11 +6,16 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 
 from tieline_shared.schema import streams
 from tieline_shared.schema.base import SCHEMA_VERSION
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.events import Event, Reply
+from tieline_shared.schema.programs import OrderReceipt, OrderRequest, ProgramOrder
 
 SCHEMA_FILE = "messages.schema.json"
 
-# Name: address, message, what the clock does with it, and what it is for.
+_PARTICIPANT = streams.participant("") + "{participant}"
+_MESSAGES = (Event, Reply, Card, OrderRequest, OrderReceipt, ProgramOrder)
+
+# Name: address, messages, what the clock does with it, and what it is for.
 _CHANNELS = {
     "calls": (
         streams.calls("{service}"),
@@ -28,6 +33,14 @@ _CHANNELS = {
     "bids": (streams.bids("{run}"), "Reply", "receive", "D-2 orders, through the regional intake."),
     "sharedBids": (streams.bids(), "Reply", "receive", "The intake of a shared regional service."),
     "replies": (streams.replies("{run}"), "Reply", "receive", "Answers to calls."),
+    "replicas": (streams.replicas("{service}"), "Card", "receive", "Shared replicas' cards."),
+    "views": (
+        f"{_PARTICIPANT}:views",
+        "OrderRequest OrderReceipt",
+        "send",
+        "What one participant's own program may read. Its name is percent-encoded.",
+    ),
+    "orders": (f"{_PARTICIPANT}:orders", "ProgramOrder", "receive", "That program's orders."),
 }
 
 
@@ -42,7 +55,7 @@ class _ForAsyncApi(GenerateJsonSchema):
 
 def json_schema() -> dict[str, Any]:
     models, definitions = models_json_schema(
-        [(Event, "validation"), (Reply, "validation")], schema_generator=_ForAsyncApi
+        [(message, "validation") for message in _MESSAGES], schema_generator=_ForAsyncApi
     )
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -65,10 +78,15 @@ def asyncapi() -> dict[str, Any]:
             name: {
                 "address": address,
                 "description": purpose,
-                "parameters": {key: {} for key in ("run", "service") if f"{{{key}}}" in address},
-                "messages": {message: {"payload": {"$ref": f"{SCHEMA_FILE}#/$defs/{message}"}}},
+                "parameters": {
+                    key: {} for key in ("run", "service", "participant") if f"{{{key}}}" in address
+                },
+                "messages": {
+                    message: {"payload": {"$ref": f"{SCHEMA_FILE}#/$defs/{message}"}}
+                    for message in messages.split()
+                },
             }
-            for name, (address, message, _, purpose) in _CHANNELS.items()
+            for name, (address, messages, _, purpose) in _CHANNELS.items()
         },
         "operations": {
             name: {"action": action, "channel": {"$ref": f"#/channels/{name}"}}

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import AwareDatetime
 
 from tieline_shared.schema.base import Model, Name, NonNegative, Payload, added
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.edition import edition_field
 
 RunStatus = Literal["complete", "degraded", "failed"]
@@ -77,6 +78,8 @@ class CallClosed(Payload):
     fallback: str = ""
     timing: Timing | None = None
     time_limit: TimeLimitReached | None = added(None)
+    answered_by: Card | None = added(None)
+    """Without its plug-ins. It is empty for a service that states nothing of itself."""
 
     @property
     def scope(self) -> str:

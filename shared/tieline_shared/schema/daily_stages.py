@@ -39,7 +39,7 @@ _UNCHECKED = "The provinces' schedules stand unchecked."
 FIRST_FORECAST = Step(
     "first-forecast",
     FEED,
-    ("forecast", "spot-offers", "true-costs", "markups", "observed-prices", "seed"),
+    ("forecast", "spot-offers", "true-costs", "markups", "observed-prices", "seed", "no-order"),
     (Need(("contracts",), "month", for_strategies=True), _HISTORY, _PROFITS),
 )
 SECOND_FORECAST = Step("second-forecast", FEED, ("forecast",))
@@ -91,7 +91,7 @@ _AGENT_BIDS = Step(
 _PARTICIPANT_BIDS = Step(
     "participant-bids",
     "participants",
-    ("order-curve",),
+    ("order-curve", "no-order"),
     _BIDDERS_KNOW,
     _NO_ORDERS,
     through_intake=True,

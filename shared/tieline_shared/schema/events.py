@@ -30,6 +30,7 @@ from tieline_shared.schema.monthly import MonthlyPayload
 from tieline_shared.schema.national import DcPlanResult, InterprovincialResult
 from tieline_shared.schema.orders import OrderCurve, Refusal, Role
 from tieline_shared.schema.plans import Contracts, ImportPlan, TiePlan, Trade
+from tieline_shared.schema.programs import NoOrder
 from tieline_shared.schema.regional import AncillaryResult, D2Result, Execution, NetworkCheck
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.system import System
@@ -59,6 +60,7 @@ AnyPayload = Annotated[
     | Role
     | OrderCurve
     | Refusal
+    | NoOrder
     | TiePlan
     | Trade
     | D2Result

@@ -52,7 +52,7 @@ _AGENT_BILL = Step(
 _MONTHLY_ORDERS = Step(
     "monthly-orders",
     FEED,
-    ("order-book",),
+    ("order-book", "no-order"),
     (Need(("auction-result",), "earlier-months", for_strategies=True),),
 )
 

@@ -9,6 +9,7 @@ from pydantic import Field, JsonValue, field_validator
 from tieline_shared.schema.assets import Consumer, Fuel, Link, Storage, Unit
 from tieline_shared.schema.base import LossRate, Model, Name, NonNegative, Payload, Share, added
 from tieline_shared.schema.network import Network
+from tieline_shared.schema.programs import OWN_PROGRAM
 from tieline_shared.schema.settlement_rules import SettlementRules
 from tieline_shared.schema.stage_times import StageTimes
 from tieline_shared.schema.timeline import Timeline
@@ -136,6 +137,12 @@ class System(Payload):
         """Every stage, at this run's times and in their order."""
         named = {unit.strategy for unit in self.units} | {c.strategy for c in self.consumers}
         return Timeline(self.timeline, strategies=set(filter(None, named)))
+
+    @property
+    def own_programs(self) -> list[str]:
+        """The units and consumers whose orders come from their own programs."""
+        parties: list[Unit | Consumer] = [*self.units, *self.consumers]
+        return [party.name for party in parties if party.strategy == OWN_PROGRAM]
 
     @property
     def period_h(self) -> float:

@@ -101,13 +101,15 @@ def unfinished(record: Record) -> Iterator[Finding]:
 
 @rule("honest-status", on=(StageClosed, RunEnded))
 def honest_status(closed: StageClosed | RunEnded, context: Context) -> Iterator[Finding]:
-    """A stage, and the run, is degraded exactly when a call was missed, altered or cut short."""
+    """A stage, and the run, is degraded exactly when an answer was missed, altered or cut short."""
     progress = context.record.progress
     own = progress[context.event.stage, context.event.day]
     covered = [own] if isinstance(closed, StageClosed) else progress.values()
     outcomes = {
         outcome for stage_progress in covered for outcome in stage_progress.outcomes.values()
     }
-    due = "degraded" if outcomes & {"missed", "altered", "time-limited"} else "complete"
+    lacks_an_order = any(stage_progress.lacks_an_order for stage_progress in covered)
+    fell_back = lacks_an_order or outcomes & {"missed", "altered", "time-limited"}
+    due = "degraded" if fell_back else "complete"
     if closed.status not in (due, "failed"):
         yield Finding(f"it says {closed.status}, but its calls make it {due}")

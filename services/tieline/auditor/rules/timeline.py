@@ -25,6 +25,7 @@ OPTIONAL_KINDS = (
     "true-costs",
     "observed-prices",
     "seed",
+    "no-order",
 )
 
 

@@ -16,6 +16,7 @@ from tieline.cli.summary import print_summary
 from tieline.runner.launcher import run_scenario
 from tieline.runner.options import REPLACEABLE, RunOptions
 from tieline.runner.run_folder import default_folder
+from tieline_shared.bus.timeouts import PARTICIPANT_TIMEOUT_S
 from tieline_shared.errors import InputError
 
 
@@ -39,6 +40,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="SERVICE",
         help=f"leave a service to you: {', '.join(REPLACEABLE)}, or all five markets with `all`",
+    )
+    own = "this unit's or consumer's orders come from its own program; may be repeated"
+    add("--participant", action="append", default=[], metavar="NAME", help=own)
+    add(
+        "--participant-timeout",
+        type=float,
+        default=PARTICIPANT_TIMEOUT_S,
+        metavar="S",
+        help="go on without a program's order after this long (default: %(default)g seconds)",
     )
     add("--faults", type=Path, metavar="FILE", help="faults to inject, as TOML")
     add_patience(parser)
@@ -68,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
         excel=args.excel,
         plugins=args.plugin,
         in_process=args.in_process,
+        participants=args.participant,
+        participant_timeout_s=args.participant_timeout,
     )
     with resumable(options.out):
         summary = run_scenario(options, say)

@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", metavar="FILE", help=f"a study's TOML file, or {' or '.join(shipped_studies())}")
     add("--out", type=Path, metavar="DIR", help="a new or empty folder (default: under results/)")
     add("--resume", action="store_true", help="continue the study in --out")
-    replicas = "of each service to start here (default: by the cores); 0 uses only the server's own"
+    replicas = "workers to start here (default: one for each core); 0 uses only the server's own"
     add("--replicas", type=int, metavar="N", help=replicas)
-    add_redis(parser, "use this server, and every replica on it")
+    add_redis(parser, "use this server, and every `tieline serve runs` on it")
     add("--in-process", action="store_true", help="run one at a time, with no server")
     add_plugins(parser)
     add_patience(parser)

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from redis.exceptions import ResponseError
 
 from tieline.clock.over_redis.link import RedisLink
 from tieline_shared.schema import streams
+from tieline_shared.schema.cards import Card
 
 _HELD_CALLS_SEEN = 1000
+_LAPSED_MS = 10_000
 
 
 def create_group(client: Any, stream: str, group: str) -> None:
@@ -21,6 +23,15 @@ def create_group(client: Any, stream: str, group: str) -> None:
             raise
 
 
+class Reader(NamedTuple):
+    """A consumer in a service's group."""
+
+    name: str
+    idle_s: float
+    holds: int
+    """The calls that it has taken and not yet answered."""
+
+
 class CallQueue:
     def __init__(self, link: RedisLink, stream: str, service: str) -> None:
         self.stream = stream
@@ -29,9 +40,28 @@ class CallQueue:
         # By entry, at the last look: its deliveries, and how long its holder had been silent.
         self._held: dict[bytes, tuple[int, int]] = {}
 
-    def send(self, body: str) -> bytes:
+    def send(self, body: str, needed: Card | None = None) -> bytes:
         create_group(self._link.client, self.stream, self._group)
-        return self._link.client.xadd(self.stream, {streams.FIELD: body})
+        needs = {streams.NEEDS_FIELD: needed.model_dump_json()} if needed else {}
+        return self._link.client.xadd(self.stream, {streams.FIELD: body, **needs})
+
+    def has_group(self) -> bool:
+        return self._consumers() is not None
+
+    def readers(self) -> list[Reader]:
+        """Also those that have ended, since Redis never forgets a consumer."""
+        return [
+            Reader(found["name"].decode(errors="replace"), found["idle"] / 1000, found["pending"])
+            for found in self._consumers() or ()
+        ]
+
+    def _consumers(self) -> list[dict[str, Any]] | None:
+        try:
+            return self._link.client.xinfo_consumers(self.stream, self._group)
+        except ResponseError as error:
+            if error.status_code != "NOGROUP" and "no such key" not in str(error):
+                raise
+            return None
 
     def withdraw(self, entries: Sequence[bytes]) -> None:
         self._link.client.xdel(self.stream, *entries)
@@ -46,6 +76,12 @@ class CallQueue:
             _position(entry) > _position(delivered) or self._pending(entry, entry)
             for entry in entries
             if client.xrange(self.stream, entry, entry)
+        )
+
+    def is_worked(self, entry: bytes) -> bool:
+        """Whether a replica holds it, and has lately renewed its lease."""
+        return any(
+            held["time_since_delivered"] < _LAPSED_MS for held in self._pending(entry, entry)
         )
 
     def silence_s(self) -> float:

@@ -79,6 +79,9 @@ class RedisLink:
                 result = action()
                 break
             except RedisError as error:
+                if not self._down:
+                    # The action may have done long work of its own before the server failed it.
+                    began = max(began, time.monotonic() - self._timeout_s(self.patience_s))
                 wait_s = pause_s(next(failures))
                 left_s = began + limit_s - time.monotonic() - wait_s
                 was_down, self._down = self._down, True

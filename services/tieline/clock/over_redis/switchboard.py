@@ -1,7 +1,7 @@
 """The clock's side of Redis: it sends calls, gathers their replies, and repeats what was lost."""
 
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from math import inf
 
@@ -11,12 +11,14 @@ from tieline.clock.journal import Journal, LogLine
 from tieline.clock.over_redis.call_queue import CallQueue, create_group
 from tieline.clock.over_redis.link import RedisLink
 from tieline.clock.over_redis.log_mirror import LogMirror
+from tieline.clock.over_redis.vetting import Vetting, nobody_serves
 from tieline.clock.switchboard import Answerer, OpenCall, Switchboard
 from tieline_shared.bus.answers import as_call
-from tieline_shared.bus.lanes import BadMessageError, dead_letter
+from tieline_shared.bus.lanes import BadMessageError, Entry, dead_letter
 from tieline_shared.bus.needs import check_needs
 from tieline_shared.errors import RunError
 from tieline_shared.schema import streams
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.events import Event, Reply
 from tieline_shared.schema.stages import SERVICES
 
@@ -30,10 +32,16 @@ _REPLY_BATCH = 100
 
 class RedisSwitchboard(Switchboard):
     def __init__(
-        self, link: RedisLink, run: str, journal: Journal, feed: Answerer, external: Collection[str]
+        self,
+        link: RedisLink,
+        run: str,
+        journal: Journal,
+        feed: Answerer,
+        cards: Mapping[str, Card],
+        external: Collection[str],
     ) -> None:
         """`feed` answers for the scenario and its participants, who have no service."""
-        super().__init__(run, journal, feed, external)
+        super().__init__(run, journal, feed, cards, external)
         self._link = link
         self._mirror = LogMirror(link, run, journal)
         self._queues = {
@@ -41,6 +49,10 @@ class RedisSwitchboard(Switchboard):
                 link, streams.calls(service, None if service in external else run), service
             )
             for service in (*SERVICES, *external)
+        }
+        self._vettings = {
+            service: Vetting(link, queue, service, cards.get(service, Card()))
+            for service, queue in self._queues.items()
         }
         self._last_bad_reply = ""
         self._inspected_at = -inf
@@ -121,8 +133,14 @@ class RedisSwitchboard(Switchboard):
         return as_call(call.event).reply_to == intake and self._link.client.xlen(intake) > 0
 
     def _send(self, call: OpenCall) -> None:
+        if self._link.uptime_s() < call.search.rests_until:
+            return
         if queue := self._queue(call.event):
-            call.entries += [queue.send(call.event.model_dump_json()) for _ in range(call.copies)]
+            body, needed = (
+                call.event.model_dump_json(),
+                self._cards.get(as_call(call.event).service),
+            )
+            call.entries += [queue.send(body, needed) for _ in range(call.copies)]
         else:
             for reply in self._answer_here(call):
                 self._link.client.xadd(as_call(call.event).reply_to, {streams.FIELD: reply})
@@ -134,17 +152,43 @@ class RedisSwitchboard(Switchboard):
         found = client.xread({stream: 0}, count=_REPLY_BATCH, block=int(block_s * 1000) or None)
         entries = found[0][1] if found else []
         for entry_id, fields in entries:
-            self._receive(fields.get(streams.FIELD.encode(), b""))
+            self._receive(Entry(entry_id, fields))
             client.xdel(stream, entry_id)
         return len(entries)
 
-    def _receive(self, body: bytes) -> None:
+    def _receive(self, entry: Entry) -> None:
         try:
-            self._take(body)
+            by, left = entry.card(streams.BY_FIELD), entry.field(streams.LEFT_FIELD)
+            reply, size = (None, 0) if left else self._read(entry.body)
         except BadMessageError as error:
             self._last_bad_reply = str(error)
-            fields = dead_letter(streams.replies(self._run), body, str(error))
+            fields = dead_letter(streams.replies(self._run), entry.body, str(error))
             self._link.client.xadd(streams.DEAD_LETTERS, fields, maxlen=streams.DEAD_LETTERS_KEPT)
+            return
+        call = self._call_with_id(reply.call if reply else left.decode(errors="replace"))
+        if call is None or call.replies is not None:
+            return
+        service = as_call(call.event).service
+        vetting = self._vettings.get(service)
+        if vetting and (objections := vetting.objections(reply, by or (None if reply else Card()))):
+            self._search_on(call, vetting, objections)
+        elif reply:
+            self._take(reply, size, self._as_logged(service, by))
+
+    def _as_logged(self, service: str, by: Card | None) -> Card | None:
+        if service in self._external:
+            return by or Card()
+        # A process id would make two logs of the same run differ, and tells the user nothing.
+        return by and by.model_copy(update={"replica": None})
+
+    def _search_on(self, call: OpenCall, vetting: Vetting, objections: Mapping[str, str]) -> None:
+        """Sends the call again, for another replica, or fails it if none can serve it."""
+        vetting.note(call.search, objections)
+        if vetting.is_hopeless(call.search):
+            cause = nobody_serves(as_call(call.event).service, call.search.causes)
+            call.parts = {1: Reply(run=self._run, call=call.event.id, error=cause)}
+        self._withdraw(call)
+        call.sent = False
 
     def await_replies(self, call: Event, tell: Callable[[str], None]) -> list[Reply]:
         """Waits for as long as the service shows signs of life."""
@@ -178,6 +222,8 @@ class RedisSwitchboard(Switchboard):
     def _timed_out(self, call: OpenCall) -> str:
         waited = f"timed out after {self._link.patience_s:g} s"
         message = f"{waited} waiting for {self._awaited(call.event)}"
+        if call.search.causes:
+            return f"{message}; {nobody_serves(as_call(call.event).service, call.search.causes)}"
         if cause := self._last_bad_reply or self._turned_away():
             return f"{message}; a reply was dead-lettered: {cause}"
         if len(call.lost_at) > 1:

@@ -8,6 +8,7 @@ from tieline.results.tables.table import Row, table, tidy
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.control import CallClosed, StageClosed, StageOpened
 from tieline_shared.schema.orders import Refusal
+from tieline_shared.schema.programs import NoOrder
 
 if TYPE_CHECKING:
     from tieline.auditor.audit import Violation
@@ -31,6 +32,9 @@ def fallbacks(batch: Batch) -> Iterator[Row]:
     for stage, c in batch.each(CallClosed):
         if c.outcome != "answered":
             yield stage, c.step, c.service, c.province, c.outcome, c.reason, c.fallback
+    for stage, absent in batch.each(NoOrder):
+        reason = f"{absent.participant}: {absent.reason}"
+        yield stage, absent.wanted, "participants", None, "missed", reason, absent.fallback
 
 
 @table("period stage participant side rule reason")

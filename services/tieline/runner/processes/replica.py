@@ -18,12 +18,13 @@ from redis.asyncio import Redis
 
 from tieline_shared.bus.lanes import Lane
 from tieline_shared.bus.worker import metrics
-from tieline_shared.bus.worker.calls import call_lane, intake_lane
+from tieline_shared.bus.worker.calls import call_lane, intake_lane, job_lane
+from tieline_shared.bus.worker.desk import Desk
 from tieline_shared.bus.worker.forks import serve_forks
 from tieline_shared.bus.worker.keeper import Worker
 from tieline_shared.bus.worker.solver_process import SolverProcess
 from tieline_shared.schema.events import Event, Reply
-from tieline_shared.schema.streams import URL_VARIABLE
+from tieline_shared.schema.streams import RUNS, URL_VARIABLE
 
 Address = tuple[str, int]
 
@@ -42,11 +43,14 @@ def run_replica(
     if for_run is not None:
         threading.Thread(target=_end_with_launcher, daemon=True).start()
 
-    def lanes(client: Redis) -> list[Lane]:
-        intake = [intake_lane(for_run)] if service == "regional" else []
-        return [call_lane(client, service, for_run, solver), *intake]
+    name = f"{service}@{socket.gethostname()}:{os.getpid()}"
 
-    worker = Worker(url, f"{service}@{socket.gethostname()}:{os.getpid()}", lanes)
+    def lanes(client: Redis) -> list[Lane]:
+        desk = Desk(client, service, for_run, name, solver)
+        intake = [intake_lane(for_run)] if service == "regional" else []
+        return [job_lane(desk) if service == RUNS else call_lane(desk), *intake]
+
+    worker = Worker(url, name, lanes)
     if metrics_at:
         metrics.expose(*metrics_at, lambda: worker.healthy)
     with suppress(asyncio.CancelledError):

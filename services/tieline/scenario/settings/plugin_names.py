@@ -22,7 +22,7 @@ def check_names(sources: Sources, tables: Tables, scenario: Scenario, known: Plu
         if cause := _unknown(known, "constraint", name):
             sources.setting_problem(("constraints",), cause)
     _check_parameters(sources, known)
-    placed = dict(_placed_otherwise(scenario))
+    placed = dict(placed_otherwise(scenario))
     for row in tables.units:
         if row["strategy"] and row["dispatch"] == "fixed":
             sources.complain(row, "strategy", f"{row['name']!r} is fixed, and makes no offer")
@@ -61,7 +61,7 @@ def _check_row(
             sources.complain(row, "strategy", cause)
 
 
-def _placed_otherwise(scenario: Scenario) -> Iterator[tuple[tuple[str, str], str]]:
+def placed_otherwise(scenario: Scenario) -> Iterator[tuple[tuple[str, str], str]]:
     """By participant and market: what places its orders there instead of a strategy."""
     for segment in scenario.d2_orders:
         yield (segment.participant, "d2"), "rows in d2_orders"

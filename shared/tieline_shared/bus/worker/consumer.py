@@ -11,17 +11,15 @@ from faststream.message import StreamMessage
 from faststream.redis import RedisBroker, StreamSub
 from redis.exceptions import RedisError, ResponseError
 
-from tieline_shared.bus.lanes import BadMessageError, Lane, Writes, sent_at
+from tieline_shared.bus.lanes import BadMessageError, Entry, Lane, Writes
 from tieline_shared.bus.outages import server_words
 from tieline_shared.bus.worker import metrics
 from tieline_shared.bus.worker.link import WorkerLink
 from tieline_shared.bus.worker.ownership import Outcome, Ownership
-from tieline_shared.schema import streams
 
 MAX_DELIVERIES = 5
 _START = b"0-0"
 
-Entry = tuple[bytes, dict[bytes, bytes]]
 log = logging.getLogger(__name__)
 
 
@@ -62,6 +60,8 @@ class Consumer:
         metrics.STREAM_LAG.labels(lane.stream).set(await self._client.xlen(lane.stream))
         if self._held:
             await self._ownership.renew(list(self._held))
+        if lane.on_tick:
+            await lane.on_tick()
 
     async def _create_group(self) -> None:
         lane = self._lane
@@ -87,10 +87,10 @@ class Consumer:
             # One at a time, so that a poison message takes no neighbour with it.
             for entry in entries:
                 pending = await self._client.xpending_range(
-                    lane.stream, lane.group, entry[0], entry[0], 1
+                    lane.stream, lane.group, entry.id, entry.id, 1
                 )
-                if pending and entry[0] not in self._held:
-                    log.warning("reclaimed %s from %s", entry[0].decode(), lane.stream)
+                if pending and entry.id not in self._held:
+                    log.warning("reclaimed %s from %s", entry.id.decode(), lane.stream)
                     await self._process([entry], int(pending[0]["times_delivered"]))
         except RedisError as error:
             await self._link.note_failure(error)
@@ -103,50 +103,46 @@ class Consumer:
                 lane.stream, lane.group, self._name, int(lease_s * 1000), cursor, lane.batch
             )
             if entries or cursor == _START:
-                return entries
+                return [Entry(*entry) for entry in entries]
 
     async def _work(self, entries: list[Entry]) -> None:
         await self._process(entries, deliveries=1)
 
     async def _process(self, entries: list[Entry], deliveries: int) -> None:
-        bodies = {entry_id: fields.get(streams.FIELD.encode(), b"") for entry_id, fields in entries}
-        self._held |= bodies.keys()
+        ids = {entry.id for entry in entries}
+        self._held |= ids
         try:
             async with self._busy:
-                await self._answer(bodies, deliveries)
+                await self._answer(entries, deliveries)
         except Exception as error:
             stream, kind = self._lane.stream, type(error).__name__
             log.warning("work on %s will be tried again: %s: %s", stream, kind, error)
         finally:
-            self._held -= bodies.keys()
+            self._held -= ids
 
-    async def _answer(self, bodies: dict[bytes, bytes], deliveries: int) -> None:
+    async def _answer(self, entries: list[Entry], deliveries: int) -> None:
         """An outage only delays the work: it costs no delivery, and a finished answer is kept."""
         try:
-            done = [
-                (entry_id, body, await self._outcome(entry_id, body, deliveries))
-                for entry_id, body in bodies.items()
-            ]
-            await self._commit(done)
+            await self._commit(
+                [(entry, await self._outcome(entry, deliveries)) for entry in entries]
+            )
         except RedisError as error:
             # Such as an answer that is too large for this server. A short reply may get through.
             cause = f"Redis refused its inputs or its answer: {server_words(error)}"
-            await self._commit(
-                [(entry_id, body, self._give_up(body, cause)) for entry_id, body in bodies.items()]
-            )
+            await self._commit([(entry, self._give_up(entry, cause)) for entry in entries])
 
-    async def _outcome(self, entry_id: bytes, body: bytes, deliveries: int) -> Writes:
+    async def _outcome(self, entry: Entry, deliveries: int) -> Writes:
         if deliveries > MAX_DELIVERIES:
             cause = f"its worker died or failed on each of {MAX_DELIVERIES} deliveries"
-            return self._give_up(body, cause)
+            return self._give_up(entry, cause)
         try:
-            return await self._link.insist(partial(self._lane.handle, body, sent_at(entry_id)))
+            return await self._link.insist(partial(self._lane.handle, entry))
         except BadMessageError as error:
             return Writes(dead_cause=str(error))
 
-    def _give_up(self, body: bytes, cause: str) -> Writes:
+    def _give_up(self, entry: Entry, cause: str) -> Writes:
         try:
-            return self._lane.give_up(body, cause)
+            return self._lane.give_up(entry, cause)
         except BadMessageError as error:
             return Writes(dead_cause=str(error))
 
@@ -158,14 +154,14 @@ class Consumer:
                 return await self._ownership.commit(done)
             finally:
                 # A renewed lease tells the clock that an answer is on its way. This one may not be.
-                self._held -= {entry_id for entry_id, _, _ in done}
+                self._held -= {entry.id for entry, _ in done}
 
         committed = await self._link.insist(attempt)
         metrics.MESSAGES.labels(stream).inc(len(committed))
         if len(committed) < len(done):
             log.warning("dropped work on %s whose lease had passed", stream)
-        for entry_id, _, writes in done:
-            if writes.dead_cause and entry_id in committed:
+        for entry, writes in done:
+            if writes.dead_cause and entry.id in committed:
                 log.error("dead-lettered a message of %s: %s", stream, writes.dead_cause)
                 metrics.DEAD_LETTERS.labels(stream).inc()
 
@@ -177,4 +173,4 @@ async def _as_is(raw: Any) -> StreamMessage[Any]:
 
 async def _entries(message: StreamMessage[Any]) -> Any:
     raw = message.raw_message
-    return list(zip(raw["message_ids"], raw["data"], strict=True))
+    return [Entry(*entry) for entry in zip(raw["message_ids"], raw["data"], strict=True)]

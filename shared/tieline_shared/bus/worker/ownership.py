@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from redis.asyncio import Redis
 
-from tieline_shared.bus.lanes import Lane, Writes, dead_letter
+from tieline_shared.bus.lanes import Entry, Fields, Lane, Writes, dead_letter
 from tieline_shared.schema import streams
 
 _OWNED = """
@@ -51,8 +51,8 @@ return committed
 )
 
 Argument = str | bytes | int
-# A message's id, its body, and what came of it.
-Outcome = tuple[bytes, bytes, Writes]
+# A message, and what came of it.
+Outcome = tuple[Entry, Writes]
 
 
 class Ownership:
@@ -70,9 +70,9 @@ class Ownership:
     async def commit(self, done: Sequence[Outcome]) -> set[bytes]:
         """Writes, acknowledges and deletes in one step. Returns the ids that were still ours."""
         arguments: list[Argument] = [*self._who]
-        for entry_id, body, outcome in done:
-            writes = self._writes(body, outcome)
-            arguments += [entry_id, len(writes)]
+        for entry, outcome in done:
+            writes = self._writes(entry.body, outcome)
+            arguments += [entry.id, len(writes)]
             for write in writes:
                 arguments += [len(write), *write]
         return set(await self._commit([self._stream], arguments))
@@ -80,10 +80,13 @@ class Ownership:
     def _writes(self, body: bytes, outcome: Writes) -> list[list[Argument]]:
         # NOMKSTREAM: an answer to a run that has ended must not bring its keys back.
         writes: list[list[Argument]] = [
-            [stream, "NOMKSTREAM", "*", streams.FIELD, sent] for stream, sent in outcome.sends
+            [stream, "NOMKSTREAM", "*", *_flat(sent)] for stream, sent in outcome.sends
         ]
         if outcome.dead_cause:
-            fields = dead_letter(self._stream, body, outcome.dead_cause)
-            flat = [item for pair in fields.items() for item in pair]
+            flat = _flat(dead_letter(self._stream, body, outcome.dead_cause))
             writes.append([streams.DEAD_LETTERS, "MAXLEN", streams.DEAD_LETTERS_KEPT, "*", *flat])
         return writes
+
+
+def _flat(fields: Fields) -> list[Argument]:
+    return [item for pair in fields.items() for item in pair]

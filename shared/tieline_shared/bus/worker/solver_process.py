@@ -12,7 +12,7 @@ import signal
 import socket
 import struct
 import threading
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import BinaryIO
@@ -22,10 +22,14 @@ from tieline_shared.bus.bulk import LARGE_BYTES, is_bulky, packed, release_memor
 from tieline_shared.bus.inputs import Handlers
 from tieline_shared.bus.worker.forks import Fork
 from tieline_shared.plugins import Plugins
+from tieline_shared.schema.cards import Card
 from tieline_shared.schema.events import Event
 from tieline_shared.solve.time_limit import with_grace
 
 _LENGTH = struct.Struct("!Q")
+
+# What the child does with the frames of one request. It returns the frames of its answer.
+Work = Callable[[Sequence[bytes]], list[bytes]]
 
 
 def _pack(frames: Sequence[bytes]) -> bytes:
@@ -40,9 +44,11 @@ class _Child:
     kill: Callable[[], Awaitable[None]]
 
 
-async def _spawn(command: Sequence[str]) -> _Child:
+async def _spawn(environment: Mapping[str, str] | None, command: Sequence[str]) -> _Child:
     pipe = asyncio.subprocess.PIPE
-    process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe)
+    process = await asyncio.create_subprocess_exec(
+        *command, stdin=pipe, stdout=pipe, env=environment
+    )
 
     async def kill() -> None:
         if process.returncode is None:
@@ -66,31 +72,45 @@ async def _fork(server: socket.socket, arguments: Sequence[str]) -> _Child:
 
 class SolverProcess:
     def __init__(
-        self, command: Sequence[str], timeout_s: float, fork_server: socket.socket | None = None
+        self,
+        command: Sequence[str],
+        timeout_s: float,
+        fork_server: socket.socket | None = None,
+        environment: Mapping[str, str] | None = None,
     ) -> None:
         """`command` starts a program that calls `serve`, or holds the arguments for its fork."""
         self.timeout_s = timeout_s
-        self._launch = partial(_fork, fork_server) if fork_server else _spawn
+        self._launch = partial(_fork, fork_server) if fork_server else partial(_spawn, environment)
         self._command = command
         self._child: _Child | None = None
+        self.card = Card()
+        """The rules and plug-ins that the child loaded."""
 
     async def start(self) -> None:
         """Returns once the handlers are imported."""
         await self.stop()
         self._child = await self._launch(self._command)
-        await self._receive()
+        (card,) = await self._receive()
+        self.card = Card.model_validate_json(card)
+
+    async def revive(self) -> None:
+        """Starts the child again if it has ended."""
+        if self._child is None or self._child.replies.at_eof():
+            await self.start()
 
     async def answer(
         self, call: bytes, inputs: Sequence[bytes], waiting_s: float, may_pack: bool = False
     ) -> list[bytes]:
         """Raises TimeoutError past the time limit and its grace, and EOFError if the child dies."""
+        times = [str(term).encode() for term in (waiting_s, self.timeout_s, int(may_pack))]
+        return await self.ask([*times, call, *inputs], with_grace(self.timeout_s))
+
+    async def ask(self, frames: Sequence[bytes], limit_s: float | None = None) -> list[bytes]:
+        """The answer of the child's `Work`."""
         try:
-            if self._child is None or self._child.replies.at_eof():
-                await self.start()
             assert self._child
-            times = [str(term).encode() for term in (waiting_s, self.timeout_s, int(may_pack))]
-            self._child.calls.write(_pack([*times, call, *inputs]))
-            return await asyncio.wait_for(self._receive(), with_grace(self.timeout_s))
+            self._child.calls.write(_pack(frames))
+            return await asyncio.wait_for(self._receive(), limit_s)
         except BaseException:
             await self.stop()
             raise
@@ -130,8 +150,8 @@ def _take_stdin() -> BinaryIO:
     return pipe
 
 
-def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
-    """The child's whole life: answers the calls that come on standard input."""
+def serve(load: Callable[[], tuple[Card, Work]]) -> None:
+    """The child's whole life: sends its card, then answers what comes on standard input."""
     # Libraries print; their output must not land among the frames.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -139,13 +159,13 @@ def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     pipe = _take_stdin()
     # On Windows, importing NumPy hangs while a thread waits on standard input (NumPy issue 24290).
-    handlers, plugins = load()
+    card, work = load()
     jobs: queue.SimpleQueue[list[bytes]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, jobs), daemon=True).start()
     # The collector would walk every imported module each time that it looks at a model.
     gc.freeze()
     gc.set_threshold(100_000)
-    parts: list[bytes] = []
+    parts = [card.model_dump_json().encode()]
     was_bulky = False
     while True:
         replies.write(_pack(parts))
@@ -155,14 +175,17 @@ def serve(load: Callable[[], tuple[Handlers, Plugins]]) -> None:
         gc.collect()
         if was_bulky:
             release_memory()
-        parts, was_bulky = _work(handlers, plugins, *jobs.get())
+        frames = jobs.get()
+        parts = work(frames)
+        was_bulky = is_bulky([*frames, *parts])
+        frames.clear()
 
 
-def _work(handlers: Handlers, plugins: Plugins, *frames: bytes) -> tuple[list[bytes], bool]:
-    """The reply's parts, and whether the call took much memory."""
+def answer_call(handlers: Handlers, plugins: Plugins, frames: Sequence[bytes]) -> list[bytes]:
+    """The `Work` of a market service, for the frames of `SolverProcess.answer`."""
     waiting_s, limit_s, may_pack, call, *inputs = frames
     event = Event.model_validate_json(call)
     parts = answer(handlers, plugins, event, inputs, float(waiting_s), float(limit_s))
     if int(may_pack):
-        parts = [packed(part) if len(part) > LARGE_BYTES else part for part in parts]
-    return parts, is_bulky([*inputs, *parts])
+        return [packed(part) if len(part) > LARGE_BYTES else part for part in parts]
+    return parts

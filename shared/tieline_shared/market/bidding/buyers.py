@@ -23,6 +23,7 @@ from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.daily_stages import D2_BIDS
 from tieline_shared.schema.feed import Forecast
 from tieline_shared.schema.orders import DayOutlook, OrderCurve, Role
+from tieline_shared.schema.programs import OWN_PROGRAM
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def buyer_strategy(plugins: Plugins, consumer: Consumer) -> Plugin:
 
 def bids_in_agent_service(consumer: Consumer) -> bool:
     """The feed places the D-2 bids of all other consumers."""
-    return consumer.kind == "agent"
+    return consumer.kind == "agent" and consumer.strategy != OWN_PROGRAM
 
 
 def d2_bids(inputs: Inputs, bids_here: Callable[[Consumer], bool], seed: int) -> list[OrderCurve]:

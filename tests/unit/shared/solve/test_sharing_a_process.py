@@ -27,10 +27,11 @@ sys.exit(main())
 LOADING_SERVICE = """
 import sys, threading
 from tieline_shared.bus.worker.solver_process import serve
+from tieline_shared.schema.cards import Card
 
 def load():
     print(threading.active_count(), repr(sys.stdin.read()), file=sys.stderr, flush=True)
-    return {}, None
+    return Card(), None
 
 serve(load)
 """

@@ -19,7 +19,8 @@ from tieline_shared.solve.time_limit import TimeLimit
 SERVICE = """
 from tests.support.hard_auction import hard_orders
 from tieline import clear_auction
-from tieline_shared.bus.worker.solver_process import serve
+from tieline_shared.bus.worker.solver_process import answer_call, serve
+from tieline_shared.schema.cards import Card
 from tieline_shared.plugins import Plugins
 import tieline.regional.monthly.selection
 
@@ -27,7 +28,7 @@ def step(inputs):
     clear_auction(hard_orders())
     return []
 
-serve(lambda: ({"monthly-auction": step}, Plugins()))
+serve(lambda: (Card(), lambda frames: answer_call({"monthly-auction": step}, Plugins(), frames)))
 """
 CALL = {
     "run": "r",
@@ -89,6 +90,7 @@ def test_a_solver_process_answers_at_its_limit_and_is_not_killed():
     async def ask():
         solver = SolverProcess([sys.executable, "-c", SERVICE], 1.0)
         try:
+            await solver.start()
             return await solver.answer(json.dumps(CALL).encode(), [], 0)
         finally:
             await solver.stop()

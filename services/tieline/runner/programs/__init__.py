@@ -1,0 +1,1 @@
+"""Participants' own programs: their Redis users, and their sealed orders."""

@@ -1,0 +1,1 @@
+"""A study's whole runs as jobs, for workers on any host."""
