@@ -7,19 +7,22 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import backtest, commitment, dispatch, services, studies, timeline
+from benchmarks import backtest, commitment, devices, dispatch, services, studies, timeline
 
 PARTS = {
     "dispatch": dispatch.run,
     "commitment": lambda _, limit_s: commitment.run(0.01, limit_s),
     "tight-commitment": lambda _, limit_s: commitment.run(0.001, limit_s),
     "examples": lambda scratch, _: timeline.examples(scratch),
+    "week": lambda scratch, _: timeline.week(scratch),
+    "devices": lambda scratch, _: devices.run(scratch),
     "five-days": lambda scratch, _: timeline.five_days(scratch),
     "scale": lambda scratch, _: timeline.scale(scratch),
     "largest": lambda scratch, _: timeline.largest(scratch),
     "year": lambda scratch, _: timeline.year(scratch),
     "study": lambda scratch, _: studies.many_runs(scratch),
     "study-replicas": lambda scratch, _: studies.replicas(scratch),
+    "study-share": lambda scratch, _: studies.own_share(scratch),
     "backtest": lambda scratch, _: backtest.year(scratch),
     "intake": lambda scratch, _: services.intake(scratch),
     "gate": lambda scratch, _: services.gate(scratch),

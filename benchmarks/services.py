@@ -20,6 +20,7 @@ from tieline_shared.schema import streams
 
 CURVES = 10_000
 _TRIAL_S = 20
+ALWAYS_BUYS = ("--set", "provinces.P2.seller_margin=5")
 
 
 def intake(scratch: Path) -> None:
@@ -69,10 +70,10 @@ def gate(scratch: Path) -> None:
     columns = ("Curves of 96 periods", "Whole day", "CPU", "D-2 clearing", "Traded, MWh")
     header("A crowded gate", "Version", *columns)
     release = release_command(scratch)
-    scenario = _crowded_scenario(release, scratch / "crowd")
+    scenario = crowded_scenario(release, scratch / "crowd")
     for version, command in ((COMMIT, release), ("Today", TIELINE)):
-        out, always_buys = scratch / f"crowd-{version}", ["--set", "provinces.P2.seller_margin=5"]
-        done = measure([*command, "run", scenario, *always_buys, "--out", out, "--json"])
+        out = scratch / f"crowd-{version}"
+        done = measure([*command, "run", scenario, *ALWAYS_BUYS, "--out", out, "--json"])
         curves, clearing_s = 0, 0.0
         for event in read_events(out):
             curves += event.payload.kind == "order-curve"
@@ -82,7 +83,7 @@ def gate(scratch: Path) -> None:
         row(version, f"{curves:,}", *times, f"{done.json['traded_mwh']['d2']:,.0f}")
 
 
-def _crowded_scenario(release: list[str], folder: Path) -> Path:
+def crowded_scenario(release: list[str], folder: Path) -> Path:
     """The release generates it, so that both versions can read it."""
     measure([*release, "generate", folder, "--provinces", 2, "--buses", 40, "--units", 24])
     draw = random.Random(0)

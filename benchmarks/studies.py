@@ -1,8 +1,12 @@
-"""Studies: many small runs beside separate commands, and how solving spreads over replicas."""
+"""Studies: many small runs beside separate commands, and how solving spreads over workers."""
 
+import os
 import subprocess
 import sys
+import time
 from pathlib import Path
+
+import psutil
 
 from benchmarks.measure import TIELINE, measure
 from benchmarks.release import COMMIT, release_command
@@ -26,6 +30,14 @@ skip = ["national-plan", "d2-bids", "d2-clearing", "interprovincial-spot", "anci
         "day-ahead", "real-time", "daily-settlement"]
 set = { "solver.gap" = 0.001 }
 [variants.base]
+"""
+_EAST_CHINA = """
+format = 1
+scenario = "east-china"
+seeds = 4
+[variants.base]
+[variants.no-d2]
+skip = ["d2-clearing"]
 """
 
 
@@ -53,7 +65,7 @@ def many_runs(scratch: Path) -> None:
 
 
 def replicas(scratch: Path) -> None:
-    header("A study that is bound by solving", "Replicas", "Time and memory", "Faster")
+    header("A study that is bound by solving", "Workers", "Time and memory", "Faster")
     size = ["--provinces", 1, "--buses", 60, "--units", 60, "--seed", 1]
     measure([*TIELINE, "generate", scratch / "province", *size])
     (scratch / "solving.toml").write_text(_SOLVING)
@@ -67,3 +79,19 @@ def replicas(scratch: Path) -> None:
 
 def _size(folder: Path) -> str:
     return f"{sum(p.stat().st_size for p in folder.rglob('*') if p.is_file()) / 1e6:.1f} MB"
+
+
+def own_share(scratch: Path) -> None:
+    """Linux keeps a process's own CPU time, apart from its children's, until it is reaped."""
+    header("A study of east-china", "Runs", "Time", "CPU of all processes", "Of the study's own")
+    (scratch / "east-china.toml").write_text(_EAST_CHINA)
+    command = [*TIELINE, "study", scratch / "east-china.toml", "--out", scratch / "east-china"]
+    began = time.perf_counter()
+    study = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    os.waitid(os.P_PID, study.pid, os.WEXITED | os.WNOWAIT)
+    wall_s, times = time.perf_counter() - began, study.cpu_times()
+    if study.wait():
+        raise RuntimeError(f"{command} failed")
+    own_s = times.user + times.system
+    all_s = own_s + times.children_user + times.children_system
+    row(8, f"{wall_s:.0f} s", f"{all_s:.0f} s", f"{own_s:.1f} s, {own_s / all_s:.1%}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import TIELINE, Measured, measure
-from benchmarks.release import COMMIT, release_command
+from benchmarks.release import COMMIT, LAST_COMMIT, release_command
 from benchmarks.table import cost, header, row, speed_up
 from tieline.scenario.folders import example_folders
 from tieline_shared.bus.eventlog import read_events
@@ -28,6 +28,18 @@ def examples(scratch: Path) -> None:
         out = scratch / f"{name}-{days}"
         done = measure([*TIELINE, "run", name, "--days", days, "--out", out, "--json"])
         row(f"`{name} --days {days}`", *_cells(done, out))
+
+
+def week(scratch: Path) -> None:
+    header("A week of East China beside the last release", "Version", *COLUMNS)
+    for name, command in ((LAST_COMMIT, release_command(scratch, LAST_COMMIT)), ("Today", TIELINE)):
+        out = scratch / f"week-{name}"
+        row(
+            name,
+            *_cells(
+                measure([*command, "run", "east-china", "--days", 7, "--out", out, "--json"]), out
+            ),
+        )
 
 
 def five_days(scratch: Path) -> None:
