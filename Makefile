@@ -6,6 +6,7 @@ UV := $(shell command -v uv 2>/dev/null)
 PIP = $(if $(UV),$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python,$(BIN)/python -m pip install --quiet) -c constraints.txt
 
 .PHONY: install run test test-long lint contract asyncapi chaos two-hosts d2-worth backtest-parts bench
+.PHONY: base-images images up run-containers down bundle test-containers chaos-containers load-containers
 
 install: .venv/.installed
 
@@ -13,10 +14,31 @@ run: install
 	$(BIN)/tieline run east-china
 
 test: .venv/.extra-test
-	$(BIN)/pytest -n 2 --dist worksteal -q -m "not long"
+	$(BIN)/pytest -n 2 --dist worksteal -q -m "not long and not containers"
 
 test-long: .venv/.extra-test
 	$(BIN)/pytest -n 2 --dist worksteal -q -m long
+
+test-containers: .venv/.extra-test
+	$(BIN)/pytest -q -m containers tests/containers
+
+base-images:
+	@$(PYTHON) -B -m infra.images --bases-only
+
+images: | $(BIN)/python
+	@$(BIN)/python -m infra.images
+
+up: images
+	@infra/stack.sh up
+
+run-containers: up
+	infra/stack.sh run $(or $(ARGS),east-china)
+
+down:
+	@infra/stack.sh down $(ARGS)
+
+bundle: images
+	@infra/bundle.sh dist/tieline-bundle
 
 lint: .venv/.extra-lint
 	$(BIN)/ruff check .
@@ -37,6 +59,12 @@ chaos: .venv/.extra-test
 
 two-hosts: .venv/.extra-test
 	$(BIN)/python -m tests.support.two_hosts --cut 20
+
+chaos-containers: .venv/.extra-test
+	$(BIN)/python -m tests.support.container_chaos $(ARGS)
+
+load-containers: .venv/.extra-test
+	$(BIN)/python -m tests.support.container_load $(ARGS)
 
 d2-worth: .venv/.extra-test
 	$(BIN)/python -m tests.support.d2_worth $(ARGS)

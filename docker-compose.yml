@@ -1,91 +1,111 @@
-# Redis and the five market services. See docs/deployment.md.
-name: tieline
+# Redis and the five market services. `make up` builds the images and writes the settings to .env.
+# See docs/containers.md.
+
+x-container: &container
+  pull_policy: never
+  read_only: true
+  cap_drop: [ALL]
+  restart: unless-stopped
+  logging:
+    driver: json-file
+    options: {max-size: 10m, max-file: "3"}
 
 x-service: &service
-  image: tieline
-  # `national` builds it for all: builds that write one tag at once fail.
-  pull_policy: never
+  <<: *container
+  image: tieline:${TIELINE_TAG:-latest}
   environment:
-    TIELINE_REDIS_URL: redis://:${REDIS_PASSWORD:?put REDIS_PASSWORD in .env}@redis:6379/0
+    TIELINE_REDIS_URL: redis://:${REDIS_PASSWORD:?run make up}@redis:6379/0
+  volumes: ["./plugins:/plugins:ro"]
+  labels:
+    # A checksum, so that `make up` replaces the containers when a plug-in has changed.
+    tieline.plugins: ${PLUGINS_CHECKSUM:-none}
   depends_on:
     redis:
       condition: service_healthy
   healthcheck:
+    # In bash, since starting Python would take a good part of a small CPU quota.
     test:
       - CMD
-      - python
+      - bash
       - -c
-      - import urllib.request as r; r.build_opener(r.ProxyHandler({})).open("http://127.0.0.1:9100/health", timeout=3)
-    interval: 10s
+      - exec 3<>/dev/tcp/127.0.0.1/9100 && printf 'GET /health HTTP/1.0\r\n\r\n' >&3 && grep ' 200 ' <&3
+    interval: 5s
     timeout: 5s
-    start_period: 30s
+    start_period: 120s
   init: true
-  read_only: true
   tmpfs: [/tmp]
-  cap_drop: [ALL]
-  restart: unless-stopped
 
 services:
   redis:
-    image: redis:7.4
-    user: redis
-    # The password goes in on standard input, so that no command line shows it.
-    command:
-      - sh
-      - -c
-      - |
-        exec redis-server - <<END
-        port 6379
-        appendonly yes
-        save ""
-        requirepass "$$REDISCLI_AUTH"
-        END
+    <<: *container
+    image: tieline-redis:${TIELINE_TAG:-latest}
     environment:
-      REDISCLI_AUTH: ${REDIS_PASSWORD:?put REDIS_PASSWORD in .env}
-    ports: ["127.0.0.1:${REDIS_PORT:-6379}:6379"]
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?run make up}
+    ports: ["${REDIS_HOST:-127.0.0.1}:${REDIS_PORT:-6379}:6379"]
     volumes: ["redis:/data"]
     healthcheck:
-      test: [CMD-SHELL, "redis-cli -p 6379 ping | grep -q PONG"]
-      interval: 5s
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+      interval: 2s
       timeout: 3s
-    restart: unless-stopped
+      start_period: 120s
 
   national:
     <<: *service
-    build:
-      context: .
-      dockerfile: infra/Dockerfile
-    command: [tieline, serve, national, --metrics-host=0.0.0.0, --metrics-port=9100]
+    command: with-plugins tieline serve national --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${NATIONAL_REPLICAS:-1}
+    cpus: ${NATIONAL_CPUS:-0}
   regional:
     <<: *service
-    command: [tieline, serve, regional, --metrics-host=0.0.0.0, --metrics-port=9100]
+    command: with-plugins tieline serve regional --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${REGIONAL_REPLICAS:-1}
+    cpus: ${REGIONAL_CPUS:-0}
   provincial:
     <<: *service
-    command: [tieline, serve, provincial, --metrics-host=0.0.0.0, --metrics-port=9100]
+    command: with-plugins tieline serve provincial --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${PROVINCIAL_REPLICAS:-1}
+    cpus: ${PROVINCIAL_CPUS:-0}
   agent:
     <<: *service
-    command: [tieline, serve, agent, --metrics-host=0.0.0.0, --metrics-port=9100]
+    command: with-plugins tieline serve agent --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${AGENT_REPLICAS:-1}
+    cpus: ${AGENT_CPUS:-0}
   settlement:
     <<: *service
-    command: [tieline, serve, settlement, --metrics-host=0.0.0.0, --metrics-port=9100]
+    command: with-plugins tieline serve settlement --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${SETTLEMENT_REPLICAS:-1}
+    cpus: ${SETTLEMENT_CPUS:-0}
 
-  # One run's clock, participants and auditor: docker compose run --rm clock
+  # Workers that take whole runs of a study.
+  runs:
+    <<: *service
+    profiles: [studies]
+    command: with-plugins tieline serve runs --metrics-host=0.0.0.0 --metrics-port=9100
+    scale: ${RUNS_REPLICAS:-1}
+    cpus: ${RUNS_CPUS:-0}
+
+  # One run's clock, participants and auditor. It works in this folder, as the folder's user.
   clock:
     <<: *service
     profiles: [run]
-    command: [tieline, run, east-china, --external=all]
-    volumes: ["results:/home/tieline/results"]
+    command: with-plugins tieline run east-china --external=all
+    user: ${RUN_AS:-10001}
+    volumes: ["./plugins:/plugins:ro", ".:/home/tieline"]
     healthcheck:
       disable: true
     restart: "no"
 
   prometheus:
-    image: prom/prometheus:v3.5.0
+    <<: *container
+    image: tieline-prometheus:${TIELINE_TAG:-latest}
     profiles: [metrics]
-    ports: ["127.0.0.1:9090:9090"]
-    volumes: ["./infra/prometheus.yml:/etc/prometheus/prometheus.yml:ro"]
-    restart: unless-stopped
+    ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
+    volumes: ["prometheus:/prometheus"]
+    healthcheck:
+      test: [CMD, promtool, query, instant, "http://127.0.0.1:9090", up]
+      interval: 5s
+      timeout: 5s
+      start_period: 120s
 
 volumes:
   redis:
-  results:
+  prometheus:

@@ -1,12 +1,32 @@
-FROM python:3.11-slim
+# `make images` chooses the base, and fills build/wheels first.
+ARG BASE=python:3.11-slim
 
-COPY pyproject.toml constraints.txt README.md /src/
-COPY shared /src/shared
-COPY services /src/services
-RUN pip install --no-cache-dir -c /src/constraints.txt /src \
-    && useradd --create-home --uid 10001 tieline \
-    && install -d -o tieline /home/tieline/results
+# The wheels and pip stay behind in this stage. It runs again only if the dependencies change.
+FROM $BASE AS libraries
+COPY build/wheels /wheels
+COPY pyproject.toml /src/
+# An editable install of two empty packages, whose source the next stage brings.
+RUN cd /src \
+    && mkdir -p services/tieline shared/tieline_shared \
+    && touch README.md services/tieline/__init__.py shared/tieline_shared/__init__.py \
+    && python3 -m venv --without-pip /venv \
+    && /venv/bin/python "$(echo /wheels/pip-*.whl)/pip" install \
+        --no-index --find-links /wheels --no-cache-dir --no-compile --editable . \
+    && cd /venv/lib/python3*/site-packages \
+    && find numpy pandas pyomo scipy -type d -name tests -prune -exec rm -r {} + \
+    && rm -rf plotly/labextension plotly/package_data/widgetbundle.js \
+    && /venv/bin/python -m compileall -q -j 0 .
 
-USER 10001
+FROM $BASE
+RUN useradd --uid 10001 tieline && install -d -o tieline /home/tieline
+COPY --from=libraries /venv /venv
+ENV PATH=/venv/bin:/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8
 WORKDIR /home/tieline
 CMD ["tieline", "--help"]
+
+COPY infra/with-plugins.sh /usr/local/bin/with-plugins
+COPY shared /src/shared
+COPY services /src/services
+# The containers' files are read-only, so Python could not keep what it compiles there.
+RUN python -m compileall -q -j 0 /src && chmod -R a+rX /src && chmod 755 /usr/local/bin/with-plugins
+USER 10001

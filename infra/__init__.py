@@ -1,0 +1,1 @@
+"""Builds the container images. It needs only Python's standard library."""
