@@ -14,23 +14,14 @@ from tests.support.processes import eventually
 from tieline.runner.processes.redis_server import server_binary
 
 
-def _docker_answers():
-    import docker
-
-    try:
-        return docker.from_env(timeout=5).ping()
-    except docker.errors.DockerException:
-        return False
-
-
 @contextmanager
 def any_server(folder):
-    """A container where a Docker engine answers, and the embedded server elsewhere."""
-    if _docker_answers():
-        from testcontainers.redis import RedisContainer
+    """A container where the engine has its image, and the embedded server elsewhere."""
+    from tests.support.docker_engine import redis_can_be_a_container, redis_container
 
-        with RedisContainer("redis:7.4") as container:
-            yield f"redis://{container.get_container_host_ip()}:{container.get_exposed_port(6379)}"
+    if redis_can_be_a_container():
+        with redis_container() as url:
+            yield url
     else:
         from tieline.runner.processes.stack import local_stack
 
