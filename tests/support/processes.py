@@ -34,10 +34,10 @@ def command(*args, **options):
     return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
 
 
-def eventually(condition, timeout_s=120):
+def eventually(condition, timeout_s=120, pause_s=0.01):
     """Returns the condition's first true value."""
     give_up_at = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < give_up_at, "the condition never held"
-        time.sleep(0.01)
+        time.sleep(pause_s)
     return value
