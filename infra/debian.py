@@ -4,7 +4,8 @@ import os
 import platform
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from infra.engine import BuildError, call, say
@@ -28,8 +29,7 @@ def import_images(packages: Mapping[str, Sequence[str]]) -> None:
     """Makes each named image: a minimal Debian with those packages."""
     _check_host()
     release = platform.freedesktop_os_release()["VERSION_CODENAME"]
-    # debootstrap makes device files, which /tmp often forbids.
-    with tempfile.TemporaryDirectory(prefix="tieline-", dir="/var/tmp") as scratch:
+    with _scratch_folder() as scratch:
         minimal, root = Path(scratch, "minimal"), Path(scratch, "root")
         say(f"Making a minimal Debian {release} with debootstrap. This is done once")
         _bootstrap(release, minimal)
@@ -43,6 +43,17 @@ def import_images(packages: Mapping[str, Sequence[str]]) -> None:
             shutil.rmtree(root)
 
 
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    # debootstrap makes device files, which /tmp often forbids.
+    folder = tempfile.mkdtemp(prefix="tieline-", dir="/var/tmp")
+    try:
+        yield folder
+    finally:
+        # An interrupted debootstrap may leave the host's /proc mounted inside.
+        call("rm", "-rf", "--one-file-system", folder)
+
+
 def _check_host() -> None:
     need = "with no registry, the base images are made from Debian's packages, and that needs"
     instead = "Or load the images that `make bundle` wrote on another machine"
@@ -52,7 +63,7 @@ def _check_host() -> None:
         raise BuildError(f"{need} a Debian host with `apt-get install debootstrap`. {instead}")
 
 
-def mirror(release: str) -> str:
+def _apt_mirror(release: str) -> str:
     """Where the host's apt gets this release."""
     wanted = (f"Codename: {release}", "Component: main", "Identifier: Packages")
     listed = call("apt-get", "indextargets", "--format", "$(ORIGIN) $(REPO_URI)", *wanted)
@@ -68,7 +79,8 @@ def _bootstrap(release: str, root: Path) -> None:
         key = f"Acquire::{scheme}::Proxy"
         if proxy := call("apt-config", "dump", "--format", "%v", key):
             os.environ.setdefault(f"{scheme}_proxy", proxy)
-    call("debootstrap", "--variant=minbase", release, root, mirror(release))
+    mirror = os.environ.get("DEBIAN_MIRROR") or _apt_mirror(release)
+    call("debootstrap", "--variant=minbase", release, root, mirror)
     (root / "usr/sbin/policy-rc.d").write_text(_START_NOTHING)
     (root / "usr/sbin/policy-rc.d").chmod(0o755)
     _install(root, [], "upgrade")
@@ -89,6 +101,7 @@ def _install(root: Path, names: Sequence[str], action: str = "install") -> None:
 
 
 def _tidy(root: Path) -> None:
+    """Nothing is ever installed in a container, so apt goes too."""
     call("chroot", root, "dpkg", "--purge", "--force-all", "apt")
     documents = [path for path in root.glob("usr/share/doc/*/*") if path.name != "copyright"]
     unwanted = [path for pattern in (*_PRIVATE, *_UNUSED) for path in root.glob(pattern)]
