@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from tieline.regional.d2.price_rules import ClearedPeriod, price_rule
     from tieline.regional.monthly.auction import clear_auction
     from tieline.regional.monthly.barriers import ProvinceTrade, measure_barriers
+    from tieline.runner.model_file import write_model
     from tieline.scenario.monthly.deviation_rules import RULES as DEVIATION_RULES
     from tieline.scenario.synthetic.generate import generate_scenario
     from tieline.settlement.monthly.deviation import deviation_fees
     from tieline.studies.api import Study, joint, study
     from tieline_shared.errors import InputError, RunError
+    from tieline_shared.formulation.user.view import ConstraintView
     from tieline_shared.market.bidding.buyers import BuyerStrategy, D2BidView, MonthlyBidView
     from tieline_shared.plugins import constraint
     from tieline_shared.schema.monthly_inputs import AgentTerms, EnergyMonth, MonthlyOrder, Tier
@@ -60,6 +62,8 @@ _HOMES = {
     "tieline.scenario.monthly.deviation_rules": ("DEVIATION_RULES",),
     "tieline_shared.market.bidding.buyers": ("BuyerStrategy", "D2BidView", "MonthlyBidView"),
     "tieline_shared.plugins": ("constraint",),
+    "tieline.runner.model_file": ("write_model",),
+    "tieline_shared.formulation.user.view": ("ConstraintView",),
     "tieline_shared.errors": ("InputError", "RunError"),
     "tieline.files.matpower.case": ("read_case",),
     "tieline_shared.schema.monthly_inputs": ("AgentTerms", "EnergyMonth", "MonthlyOrder", "Tier"),
@@ -72,6 +76,7 @@ __all__ = [
     "Backtest",
     "BuyerStrategy",
     "ClearedPeriod",
+    "ConstraintView",
     "D2BidView",
     "D2OfferView",
     "EnergyMonth",
@@ -106,6 +111,7 @@ __all__ = [
     "run",
     "strategy",
     "study",
+    "write_model",
 ]
 
 

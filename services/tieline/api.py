@@ -21,7 +21,7 @@ from tieline.results.words import check_language
 from tieline.runner.export import REPORT_NAME, SUMMARY_NAME
 from tieline.runner.options import RunOptions, several
 from tieline.runner.plugins import Source, load_plugins
-from tieline.runner.replay import Edit, replay
+from tieline.runner.replay import Edit, StoredCall
 from tieline_shared.bus.eventlog import find_log, read_events
 from tieline_shared.bus.timeouts import PARTICIPANT_TIMEOUT_S, SOLVE_TIMEOUT_S
 from tieline_shared.errors import InputError, Problem, RunError
@@ -30,6 +30,7 @@ from tieline_shared.schema.events import Event
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from pyomo.core import ConcreteModel
 
 
 class Run:
@@ -43,6 +44,7 @@ class Run:
         """Opens the run in `folder`, as `open_run` does."""
         self.folder = Path(folder).absolute()
         find_log(self.folder)
+        self._plugins: Sequence[Source] = ()
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"
@@ -136,7 +138,7 @@ class Run:
             day: The delivery day, as a date or an ISO string. By default, the step's first day.
             province: Needed for a step that each province does separately.
             edit: Gets each input's payload and returns it, changed or not.
-            plugins: The strategies and price rules that the step needs, given as for `run`.
+            plugins: The plug-ins that the step needs, given as for `run`.
 
         Returns:
             The payloads with which the step answers.
@@ -144,9 +146,39 @@ class Run:
         Raises:
             InputError: The run has no such step, or `edit` returned an invalid payload.
         """
-        return replay(
-            self.folder, step, day, province, edit, load_plugins(several(plugins)).plugins
-        )
+        loaded = load_plugins(several(plugins) or self._plugins).plugins
+        return StoredCall.find(self.folder, step, day, province).replay(loaded, edit)
+
+    def model(
+        self,
+        step: str,
+        *,
+        day: date | str | None = None,
+        province: str | None = None,
+        plugins: Sequence[Source] | Source = (),
+    ) -> "ConcreteModel":
+        """The model that one step solved, as an ordinary Pyomo model. See docs/models.md.
+
+        The step is cleared again, so this takes about as long as it did in the run.
+
+        Args:
+            step: The step's name in docs/stages.md, such as "d2-clearing".
+            day: The delivery day, as a date or an ISO string. By default, the step's first day.
+            province: Needed for a step that each province does separately.
+            plugins: The run's constraints, given as for `run`. A run that `run` has just
+                returned remembers its own.
+
+        Returns:
+            An unsolved model, with the network limits that the step needed and the user's
+            constraints. Its `run_objective` is what the step itself reached.
+
+        Raises:
+            InputError: The run has no such step, the step solved no model, or a plug-in is missing.
+        """
+        from tieline.runner.step_model import step_model
+
+        loaded = load_plugins(several(plugins) or self._plugins).plugins
+        return step_model(self.folder, step, day, province, loaded)
 
 
 def _rows(log: RunLog, name: str) -> tuple[Iterable[Row], Sequence[str]]:
@@ -241,7 +273,11 @@ def run(
     summary = run_scenario(options, progress or (lambda _line: None), warn=progress or _warn)
     if summary["status"] == "failed":
         raise RunError(f"{summary['cause']} (what the run finished is in {options.out})")
-    return Run(options.out)
+    finished = Run(options.out)
+    finished._plugins = [
+        Path(s).absolute() if isinstance(s, str | Path) else s for s in options.plugins
+    ]
+    return finished
 
 
 def _warn(text: str) -> None:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from tieline.files.matpower import case as mp
 from tieline_shared.clearing.market import Market
-from tieline_shared.formulation.variables import add_variables
 from tieline_shared.grid.topology import Grid
 
 
@@ -38,11 +37,11 @@ def dc_lines_of(case: mp.Case, grid: Grid) -> list[DcLine]:
 
 def add_dc_lines(market: Market, lines: Sequence[DcLine]) -> None:
     """Their fixed losses must already be in the problem's loads."""
-    for line in lines:
-        bounds = [(line.min_mw, line.max_mw)] * market.problem.periods
-        for t, taken_mw in enumerate(add_variables(market.model, "dc_line_mw", bounds)):
-            market.inject(taken_mw, t, {line.from_bus: -1})
-            market.inject(taken_mw, t, {line.to_bus: 1 - line.loss_rate})
+    for k, line in enumerate(lines, 1):
+        most_mw = np.full(market.problem.periods, line.max_mw)
+        taken_mw = market.model.variables("dc_line_mw", (k,), line.min_mw, most_mw)
+        market.supply.inject(taken_mw, {line.from_bus: -1})
+        market.supply.inject(taken_mw, {line.to_bus: 1 - line.loss_rate})
 
 
 def joined_islands(island: NDArray[np.int_], lines: Sequence[DcLine]) -> NDArray[np.int_]:

@@ -29,6 +29,7 @@ COMMANDS = {
         "Run every variant on every seed, and give each effect with its interval",
     ),
     "joint": ("commands.joint", "Clear a finished run's days as one regional market"),
+    "model": ("commands.model", "Write the model that one step of a run solved, as LP or MPS"),
     "backtest": ("commands.backtest", "Replay a province's published prices, and score the result"),
     "report": ("commands.report", "Rebuild a run's report"),
     "serve": ("commands.serve", "Run one replica of one service"),

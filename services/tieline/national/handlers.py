@@ -5,6 +5,7 @@ from datetime import timedelta
 from tieline.national.dc.plan import plan_dc_links
 from tieline.national.spot.clearing import clear_spot
 from tieline_shared.bus.inputs import Handlers, Inputs
+from tieline_shared.formulation.user.in_force import InForce
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import contract_energy_mwh
 from tieline_shared.schema.base import Payload
@@ -18,7 +19,8 @@ def dc_plan(inputs: Inputs) -> list[Payload]:
     forecast = inputs.require(Forecast)
     contract_mwh = contract_energy_mwh(forecast, inputs.latest(ImportPlan, inputs.month))
     day = OperatingDay.expected(inputs)
-    return [*plan_dc_links(day, contract_mwh, forecast.link_fixed_mw, _yesterday(inputs))]
+    supplied_mw, in_force = forecast.link_fixed_mw, InForce.of(inputs, "dc-plan")
+    return [*plan_dc_links(day, contract_mwh, supplied_mw, _yesterday(inputs), in_force)]
 
 
 def spot_clearing(inputs: Inputs) -> list[Payload]:

@@ -8,11 +8,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tieline.provincial.foresight import Window
+from tieline_shared.array_types import Array
 from tieline_shared.clearing.market import ClearedSchedule
 from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.formulation.status import cost_of_starts
+from tieline_shared.formulation.user.constraints import (
+    Constraints,
+)
 from tieline_shared.market.bidding.steps import first_mw
-from tieline_shared.schema.base import SolveReport
+from tieline_shared.schema.base import ConstraintPrice, SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.tolerances import MISMATCH_MW, clean
 
@@ -24,6 +28,8 @@ class Executed:
     window: Window
     problem: CommitmentProblem
     cleared: ClearedSchedule
+    constraints: Constraints
+    """The user's, as this dispatch saw them."""
 
     @property
     def kept(self) -> slice:
@@ -36,6 +42,15 @@ class Executed:
             record.model_copy(update={"period": first + record.period})
             for record in records
             if first + record.period <= self.window.kept
+        ]
+
+    def constraint_prices(self) -> list[ConstraintPrice]:
+        """Without the relations that lie wholly in the periods that it only looked ahead to."""
+        part = {"part": f"dispatch from period {self.window.first + 1}"}
+        return [
+            price.model_copy(update=part)
+            for price in self.cleared.constraints
+            if (price.first_period or 0) <= self.window.kept
         ]
 
 
@@ -58,6 +73,10 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
             for name in part(done[0].cleared)
         }
 
+    def constraint_cost(name: str) -> Array:
+        return joined(lambda c: c.constraint_cost_yuan_per_mwh.get(name, 0 * c.mw[name]))
+
+    constrained = {name for e in done for name in e.cleared.constraint_cost_yuan_per_mwh}
     cost = sum(term for executed in done for term in _costs_yuan(executed))
     gap = max(executed.cleared.solve.gap for executed in done)
     return ClearedSchedule(
@@ -72,11 +91,14 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
             objective_yuan=clean(cost), bound_yuan=clean(cost - gap * abs(cost)), gap=gap
         ),
         water_value_yuan_per_mwh=by_plant(lambda c: c.water_value_yuan_per_mwh),
+        constraints=[price for executed in done for price in executed.constraint_prices()],
+        constraint_cost_yuan_per_mwh={name: constraint_cost(name) for name in sorted(constrained)},
+        watched=set(),
     )
 
 
 def looking_ahead(done: Sequence[Executed]) -> dict[str, list[int]]:
-    """By plant: the windows' last periods in which it was tied to what was expected next."""
+    """By plant: the periods in which a ramp or stop in the expected next period held it back."""
     held: dict[str, list[int]] = defaultdict(list)
     for executed in done:
         window, cleared = executed.window, executed.cleared

@@ -120,4 +120,5 @@ def outlook(
         fixed_mw=corrected(actual.fixed_mw, expected.fixed_mw),
         lines_out=[*actual.lines_out[now], *expected.lines_out[later]],
         step=1,
+        first_period=window.first + 1,
     )

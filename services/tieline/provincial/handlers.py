@@ -1,15 +1,17 @@
 """The provincial service's daily steps."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from tieline.provincial.day_ahead import clear_day
 from tieline.provincial.neighbours import Estimate
-from tieline.provincial.outlook import look_ahead
+from tieline.provincial.outlook import with_outlook
 from tieline.provincial.real_time import clear_real_time
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.user.in_force import InForce
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.plans import Trade
@@ -22,13 +24,14 @@ def roles(inputs: Inputs) -> Sequence[Payload]:
     role = role_of(day, inputs.province)
     if len(day.system.provinces) == 1:
         return [role]
-    return [role.model_copy(update={"outlook": look_ahead(day, role, Midnight.before(inputs))})]
+    return [with_outlook(day, role, Midnight.before(inputs), InForce.of(inputs, "roles"))]
 
 
-def whole_day(inputs: Inputs) -> Sequence[Payload]:
+def whole_day(step: str, inputs: Inputs) -> Sequence[Payload]:
     earlier = _own_schedule(inputs) or inputs.latest(D2Result)
     setting = (inputs.province, Midnight.before(inputs), Estimate.published(inputs))
-    return [clear_day(OperatingDay.expected(inputs), *setting, earlier.units if earlier else None)]
+    hint, in_force = earlier.units if earlier else None, InForce.of(inputs, step)
+    return [clear_day(OperatingDay.expected(inputs), *setting, hint, in_force)]
 
 
 def spot_bids(inputs: Inputs) -> Sequence[Payload]:
@@ -44,7 +47,8 @@ def real_time(inputs: Inputs) -> Sequence[Payload]:
     day_before = Inputs(earlier, inputs.stage, inputs.day, inputs.province)
     actual, expected = OperatingDay.actual(inputs), OperatingDay.expected(day_before)
     setting = (inputs.province, Midnight.before(inputs), Estimate.published(day_before))
-    return [clear_real_time(actual, expected, *setting, _own_schedule(day_before))]
+    planned, in_force = _own_schedule(day_before), InForce.of(inputs, "real-time")
+    return [clear_real_time(actual, expected, *setting, planned, in_force)]
 
 
 def _own_schedule(inputs: Inputs) -> Schedule | None:
@@ -53,8 +57,8 @@ def _own_schedule(inputs: Inputs) -> Schedule | None:
 
 HANDLERS: Handlers = {
     "roles": roles,
-    "pre-clearing": whole_day,
+    "pre-clearing": partial(whole_day, "pre-clearing"),
     "spot-bids": spot_bids,
-    "day-ahead": whole_day,
+    "day-ahead": partial(whole_day, "day-ahead"),
     "real-time": real_time,
 }

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from tieline.provincial.day_ahead import MAX_NODES
+from tieline.provincial.day_ahead import clear_whole_day
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.schedule import schedule_of
 from tieline_shared.array_types import Array, Mask
 from tieline_shared.clearing.market import Market
 from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.model import offered
+from tieline_shared.formulation.user.in_force import NONE_IN_FORCE, InForce
 from tieline_shared.grid.injections import load_shares
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.bidding.outlook import between, is_on, outlook_from
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import DayOutlook, Role
-from tieline_shared.solve.arrays.series import Series, add_series
+from tieline_shared.solve.arrays.model import Series
 from tieline_shared.solve.program import solve_lazily
 from tieline_shared.tolerances import NEGLIGIBLE_MW, clean
 
@@ -21,18 +23,22 @@ from tieline_shared.tolerances import NEGLIGIBLE_MW, clean
 _NUDGE_YUAN_PER_MWH = 0.001
 
 
-def look_ahead(day: OperatingDay, role: Role, midnight: Midnight) -> DayOutlook:
+def with_outlook(
+    day: OperatingDay, role: Role, midnight: Midnight, in_force: InForce = NONE_IN_FORCE
+) -> Role:
     grid, name = Grid(day.system.network), role.province
-    market = Market(province_problem(day, grid, name, midnight, Estimate()))
+    problem = province_problem(day, grid, name, midnight, Estimate())
+    market = Market(problem, in_force.read(day, offered(problem)))
     export_mw = _add_exports(market, day, name)
-    cleared = market.clear(day.system.solver.gap, max_nodes=MAX_NODES)
+    cleared = clear_whole_day(market, day)
     outlook = outlook_from(day, schedule_of(day, grid, name, midnight, cleared))
-    sells = np.array(role.side) == "sell"
-    return outlook.model_copy(update={"room_mw": _room_mw(market, day, outlook, export_mw, sells)})
+    room_mw = _room_mw(market, day, outlook, export_mw, np.array(role.side) == "sell")
+    outlook = outlook.model_copy(update={"room_mw": room_mw})
+    return role.model_copy(update={"outlook": outlook, "constraints": cleared.constraints})
 
 
 def _add_exports(market: Market, day: OperatingDay, province: str) -> Series:
-    """Held at zero for now. They go to the other provinces' load, as far as lines lead."""
+    """They are zero until `_room_mw`. They serve the load of the provinces that lines reach."""
     grid, periods = market.problem.grid, day.system.periods
     island, inside = grid.topology(frozenset()).island, grid.inside(province)
     load_mw = sum(
@@ -40,9 +46,9 @@ def _add_exports(market: Market, day: OperatingDay, province: str) -> Series:
     )
     weights = np.abs(load_mw) * np.isin(island, island[inside]) * ~inside
     taken = {bus: -float(weights[bus] / weights.sum()) for bus in np.flatnonzero(weights).tolist()}
-    export_mw = add_series(market.model, "export_mw", 0, np.zeros(periods))
-    market.supply.add_imports(province, export_mw, -1)
-    market.supply.inject_series(export_mw, taken)
+    export_mw = market.model.variables("export_mw", (province,), 0, np.zeros(periods))
+    market.supply.add_import(province, export_mw, -1)
+    market.supply.inject(export_mw, taken)
     return export_mw
 
 

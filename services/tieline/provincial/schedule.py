@@ -14,7 +14,7 @@ from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.water import unbacked_mw
 from tieline_shared.schema.base import Curve
 from tieline_shared.schema.schedules import Schedule, UnitSchedule
-from tieline_shared.tolerances import NOISE_MW, clean
+from tieline_shared.tolerances import NOISE_MW, clean, curves_of
 
 
 def schedule_of(
@@ -52,6 +52,8 @@ def schedule_of(
         water_value_yuan_per_mwh={
             name: clean(value) for name, value in cleared.water_value_yuan_per_mwh.items()
         },
+        constraints=cleared.constraints,
+        constraint_cost_yuan_per_mwh=curves_of(cleared.constraint_cost_yuan_per_mwh),
     )
 
 

@@ -1,24 +1,24 @@
 """A linear programme of changes to a day's injections, on the whole network."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.core import ConcreteModel, Objective, quicksum
 
 from tieline_shared.array_types import Array
 from tieline_shared.formulation.supply import Supply
 from tieline_shared.grid.injections import lines_out
-from tieline_shared.grid.limits import Limits
+from tieline_shared.grid.limits import Limits, Watched
 from tieline_shared.grid.security import Security
 from tieline_shared.grid.topology import Grid
 from tieline_shared.market.operating_day import OperatingDay
-from tieline_shared.solve.arrays.families import Each, Relation, add_constraints
-from tieline_shared.solve.arrays.series import Series, Term, add_series, numbers
+from tieline_shared.solve.arrays.linear import Each, Linear
+from tieline_shared.solve.arrays.model import ArrayModel, Series
+from tieline_shared.solve.matrix import Goal
 from tieline_shared.solve.program import Program, solve_lazily
-
-Variables = Series
 
 
 class Adjustment:
@@ -38,42 +38,43 @@ class Adjustment:
         self.day, self.grid, self.periods = day, grid, list(periods)
         self._base_mw, self._overload_cost = injection_mw[:, self.periods], overload_cost
         self._at = np.array(self.periods, dtype=int)
-        self._model = ConcreteModel()
-        self._costs: list[Term] = []
+        self.model = ArrayModel([t + 1 for t in self.periods])
+        self.rows = np.arange(len(self.periods))
+        """For an equation that holds in each of the chosen periods."""
+        self.costs: list[Linear] = []
+        """The terms of the objective."""
         province_of = {i: bus.province for i, bus in enumerate(grid.network.buses)}
         self._supply = Supply(len(self.periods), province_of)
 
-    def add(self, name: str, most: ArrayLike, cost: ArrayLike = 0.0) -> Variables:
+    def add(
+        self, name: str, key: tuple[Any, ...], most: ArrayLike, cost: ArrayLike = 0.0
+    ) -> Series:
         """A variable from zero to `most` in each period."""
-        variables = add_series(self._model, name, 0, np.maximum(self._chosen(most), 0))
-        if (costs := self._chosen(cost)).any():
-            self._costs.append(variables.total(costs))
+        variables = self.model.variables(name, key, 0, np.maximum(self.chosen(most), 0))
+        if (costs := self.chosen(cost)).any():
+            self.costs.append(variables.total(costs))
         return variables
 
-    def inject(self, variables: Variables, mw_by_bus: Mapping[int, ArrayLike]) -> None:
+    def inject(self, variables: Series, mw_by_bus: Mapping[int, ArrayLike]) -> None:
         """Each unit of a variable puts these MW into these buses, and their provinces' balances."""
-        chosen = {bus: self._chosen(mw) for bus, mw in mw_by_bus.items()}
-        self._supply.inject_series(variables, chosen)
+        chosen = {bus: self.chosen(mw) for bus, mw in mw_by_bus.items()}
+        self._supply.inject(variables, chosen)
 
-    def add_import(self, variables: Variables, province: str, each: ArrayLike) -> None:
-        self._supply.add_imports(province, variables, self._chosen(each))
-
-    def require(self, name: str, relations: Iterable[Relation]) -> None:
-        add_constraints(self._model, name, relations)
+    def add_import(self, variables: Series, province: str, each: ArrayLike) -> None:
+        self._supply.add_import(province, variables, self.chosen(each))
 
     def balance(self, lacking_mw: Mapping[str, Array]) -> None:
         """Each province's changes add up to what it lacked, wherever it has any."""
         for name in (province.name for province in self.day.system.provinces):
             if (where := self._supply.imported[name]).any():
-                wanted_mw = numbers(self._chosen(lacking_mw.get(name, 0.0)))
-                met = self._supply.mw(name) == wanted_mw
-                self.require("balance", [Each(self._at, met, where)])
+                met = self._supply.mw(name) == self.chosen(lacking_mw.get(name, 0.0))
+                self.model.require("balance", (name,), [Each(self.rows, met, where)])
 
     @cached_property
     def program(self) -> Program:
         """Nothing added after this is first read takes part."""
-        self._model.cost = Objective(expr=quicksum(self._costs))
-        return Program(self._model)
+        self.model.aim(Goal("weighted_mw"), self.costs)
+        return Program(self.model)
 
     @cached_property
     def limits(self) -> Limits:
@@ -81,35 +82,41 @@ class Adjustment:
         out = lines_out(self.day)
         network = (self.grid, [out[t] for t in self.periods], injections)
         limits = Limits(self.program, *network, Security.of(self.grid), self._overload_cost)
-        known = len(self.program.row_lower)
-        limits.balance_islands(range(len(self.grid.buses)), self._overload_cost)
-        self._allow_no_change(known)
+        with self._no_change_allowed():
+            limits.balance_islands(range(len(self.grid.buses)), self._overload_cost)
         return limits
 
     def solve(self) -> float:
-        limits = self.limits
+        # Islands must have their rows before the first solve.
+        _ = self.limits
+        return solve_lazily(self.program, self.add_violated)
 
-        def add_violated() -> bool:
-            known = len(self.program.row_lower)
-            added = limits.add_violated()
-            self._allow_no_change(known)
-            return added
+    def add_violated(self) -> bool:
+        with self._no_change_allowed():
+            return self.limits.add_violated()
 
-        return solve_lazily(self.program, add_violated)
+    def watch(self, limits: Watched) -> None:
+        with self._no_change_allowed():
+            self.limits.watch(limits)
 
-    def values(self, variables: Variables) -> Array:
+    def values(self, variables: Series) -> Array:
         found = np.zeros(self.day.system.periods)
         found[self.periods] = self.program.x[self.program.columns(variables)]
         return found
 
-    def _allow_no_change(self, first_row: int) -> None:
+    @contextmanager
+    def _no_change_allowed(self) -> Iterator[None]:
+        """A hard limit that is added inside, and is already broken, only may not get worse."""
+        program = self.program
+        first_row = len(program.row_lower)
+        yield
         if self._overload_cost is None:
-            program = self.program
             rows = np.arange(first_row, len(program.row_lower))
             lower, upper = program.row_lower[rows], program.row_upper[rows]
             program.set_row_bounds(rows, np.minimum(lower, 0), np.maximum(upper, 0))
 
-    def _chosen(self, values: ArrayLike) -> Array:
+    def chosen(self, values: ArrayLike) -> Array:
+        """A number, or a curve for the day, in the chosen periods."""
         return np.full(self.day.system.periods, values, dtype=float)[self._at]
 
 

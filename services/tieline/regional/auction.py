@@ -1,4 +1,4 @@
-"""An order book as LP columns. Their number stays small, however long the book is."""
+"""A quick form of `book.add_orders`. Its columns stay few, however long the book is."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -26,9 +26,15 @@ class BookColumns:
     """
 
     def __init__(
-        self, program: Program, book: PriceLevels, traded: Indices, period_h: float
+        self,
+        program: Program,
+        book: PriceLevels,
+        traded: Indices,
+        period_h: float,
+        bundled: bool = True,
     ) -> None:
-        """`traded` has a column for each trader and period."""
+        """`traded` has a column for each trader and period. Only an LP is exact when `bundled`."""
+        self._pieces = _PIECES if bundled else len(book.mw)
         self.program, self.book = program, book
         self._cost = book.cost * period_h
         self.columns: Indices = np.zeros(0, dtype=np.int32)
@@ -92,7 +98,7 @@ class BookColumns:
     def _split(self, parents: Indices, first: Positions, end: Positions) -> None:
         """Make each parent column the sum of new columns, which carry the cost of its levels."""
         program, book = self.program, self.book
-        pieces = np.minimum(end - first, _PIECES)
+        pieces = np.minimum(end - first, self._pieces)
         parent = np.repeat(np.arange(len(parents)), pieces)
         rank = np.arange(len(parent)) - (np.cumsum(pieces) - pieces)[parent]
         starts, ends = (
@@ -112,7 +118,7 @@ class BookColumns:
 
 
 def _sums(values: Array, first: Positions, end: Positions) -> Array:
-    """Of each non-empty range. Differences of one long running sum would lose digits."""
+    """The sum over each non-empty range. Differences of one long running sum would lose digits."""
     order = np.argsort(first)
     sums = np.empty(len(first))
     edges = np.column_stack((first[order], end[order])).ravel()

@@ -1,6 +1,6 @@
 """An order book as flat arrays, in which equal prices are merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tieline_shared.array_types import Array, Positions
+from tieline_shared.solve.arrays.linear import Each, Linear
+from tieline_shared.solve.arrays.model import ArrayModel, Series
 from tieline_shared.tolerances import DECIMALS, FINE_DECIMALS, NEGLIGIBLE_MW
 
 # An acceptance this near the whole level is the whole level. It is HiGHS's own tolerance.
@@ -108,3 +110,21 @@ def _balance(mw: Array, sign: Array, cost: Array) -> None:
         longer = (sign * excess_mw > 0) & (mw > 0)
         last = longer & (cost == cost[longer].max())
         mw[last] *= max(0.0, 1 - abs(excess_mw) / mw[last].sum())
+
+
+def add_orders(
+    model: ArrayModel, book: PriceLevels, traded_mw: Mapping[str, Series], period_h: float
+) -> Iterator[Linear]:
+    """Each level is accepted up to its width, and a trader trades what is accepted of its levels.
+
+    `traded_mw` has the traders by name, in the book's order. It yields minus their welfare.
+    """
+    t = np.arange(book.periods)
+    for trader, (name, mw) in enumerate(traded_mw.items()):
+        levels = np.flatnonzero(book.trader == trader)
+        period = book.period[levels]
+        rank = np.arange(len(levels)) - period.searchsorted(period) + 1
+        places = [(model.periods[at], k) for at, k in zip(period, rank.tolist(), strict=True)]
+        accepted_mw = model.variables("accepted_mw", (name,), 0, book.mw[levels], places)
+        model.require("orders", (name,), [Each(t, mw[t] == accepted_mw.sums(period, len(t)))])
+        yield accepted_mw.total(book.cost[levels] * period_h)

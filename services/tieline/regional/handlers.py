@@ -7,6 +7,7 @@ from tieline.regional.security.deviations import RealTime
 from tieline.regional.security.execution import execute
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.user.in_force import InForce
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.base import Payload
 from tieline_shared.schema.orders import OrderCurve, Role
@@ -18,13 +19,14 @@ from tieline_shared.schema.schedules import Schedule
 def d2_clearing(inputs: Inputs) -> list[Payload]:
     orders = inputs.latest_each(OrderCurve).values()
     day, roles = OperatingDay.expected(inputs), inputs.latest_each(Role)
-    outcome = clear_d2(day, roles, orders, Midnight.before(inputs), inputs.plugins)
+    in_force = InForce.of(inputs, "d2-clearing")
+    outcome = clear_d2(day, roles, orders, Midnight.before(inputs), inputs.plugins, in_force)
     return [*outcome.refusals, outcome.result, outcome.trade, outcome.plan]
 
 
 def ancillary(inputs: Inputs) -> list[Payload]:
     day, schedules = OperatingDay.expected(inputs), inputs.latest_each(Schedule)
-    outcome = clear_ancillary(day, schedules, inputs.all(Trade))
+    outcome = clear_ancillary(day, schedules, inputs.all(Trade), InForce.of(inputs, "ancillary"))
     return [outcome.result, *outcome.trades, outcome.plan]
 
 

@@ -12,6 +12,7 @@ from tieline.report.sections.audit import audit
 from tieline.report.sections.bills import bill_blocks
 from tieline.report.sections.border_flows import flow_diagram
 from tieline.report.sections.congestion import busiest_elements, congestion
+from tieline.report.sections.constraints import constraints
 from tieline.report.sections.d2 import d2_market
 from tieline.report.sections.money import money
 from tieline.report.sections.monthly import MONTH, monthly_markets
@@ -35,6 +36,7 @@ _DAILY = {
     "tie-lines": (words("Tie-lines", "联络线"), tie_lines),
     "provinces": (words("Prices and generation", "电价与发电"), provinces),
     "congestion": (words("Congestion", "阻塞"), congestion),
+    "constraints": (words("Your constraints", "自定义约束"), constraints),
 }
 
 
@@ -75,7 +77,7 @@ class RunReport:
         daily = [
             b.section(key, title, b.of_the_day(key), whole_run.get(key))
             for key, (title, _) in _DAILY.items()
-            if self._days.tell()
+            if self._days.tell() and (key != "constraints" or (system and system.constraints))
         ]
         sections = [
             overview(summary, totals, self._daily_prices),

@@ -4,6 +4,7 @@ from typing import Any
 
 from tieline_shared.clearing.market import ClearedSchedule, Market
 from tieline_shared.formulation.problem import CommitmentProblem, UnitModel
+from tieline_shared.formulation.user.constraints import NO_CONSTRAINTS, Constraints
 from tieline_shared.grid.limits import Injections
 from tieline_shared.solve.program import Program
 
@@ -19,8 +20,10 @@ class RollingMarket:
         self._shape: Any = None
         self.builds = 0
 
-    def clear(self, problem: CommitmentProblem) -> ClearedSchedule:
-        market = Market(problem)
+    def clear(
+        self, problem: CommitmentProblem, constraints: Constraints = NO_CONSTRAINTS
+    ) -> ClearedSchedule:
+        market = Market(problem, constraints)
         shape = _shape(market)
         if self._built and shape is not None and shape == self._shape:
             market.program = Program(market.model, like=self._built.program)
@@ -31,14 +34,14 @@ class RollingMarket:
 
 
 def _shape(market: Market) -> Any:
-    """All that its coefficients and costs depend on. None if that is more than is listed here."""
+    """All that its coefficients and costs depend on. None if it cannot share a compiled model."""
     problem, areas = market.problem, market.problem.areas.values()
     if any(a.up_reserve_mw is not None or a.down_reserve_mw is not None for a in areas):
         return None
-    if not all(v.settled for v in market.plants.values()):
+    if market.constraints or not all(v.settled for v in market.plants.values()):
         return None
     return (
-        market.model.pool.layout(),
+        market.model.layout(),
         problem.period_h,
         len(problem.fixed_mw),
         [list(area.buses) for area in areas],

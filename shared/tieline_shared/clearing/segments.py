@@ -16,6 +16,8 @@ from tieline_shared.tolerances import LEAST_DUAL, NEGLIGIBLE_MW, NOISE_MW
 _UNEVEN_COST = 1e-5
 # The ends of the straight pieces, in steps from the last solution.
 _LADDER = np.array([-np.inf, -4, -2, -1, 0, 1, 2, 4, np.inf])
+# A solution this many steps away, less round-off, has left the narrow pieces.
+_OUTERMOST = _LADDER[-2] - 0.01
 # Chords narrow until prices are this exact, and until they are no wider than this.
 _PRICE_TOLERANCE, _WIDEST_CHORD_MW = 1e-5, 1e-2
 _MOST_REFINEMENTS = 200
@@ -100,7 +102,9 @@ def _offers(program: Program, areas: Sequence[Sequence[PlantVariables]]) -> list
     owner, area, price, bottom_mw, width_mw = np.array(table).T[:, :, None]
     owner = owner.ravel().astype(int)
     column = np.array([program.columns(mw) for _, v in plants for mw in v.segments or [v.mw]])
-    on = np.round([v.on if v.settled else program.x[program.columns(v.on)] for _, v in plants])
+    on = np.round(
+        [v.on.lower if v.settled else program.x[program.columns(v.on)] for _, v in plants]
+    )
     max_mw = np.array([v.plant.max_mw for _, v in plants])
     width_mw = np.clip(max_mw[owner] - bottom_mw, 0, width_mw) * on[owner]
     # A plant with one price has no column for its segment, only that of its whole output.
@@ -133,7 +137,7 @@ def refine_squares(
         program.set_costs(columns.ravel(), slopes.ravel())
         solve()
         found_mw = program.x[columns].sum(axis=1, keepdims=True)
-        escaped = abs(found_mw - centre_mw) > 3.99 * step_mw
+        escaped = abs(found_mw - centre_mw) > _OUTERMOST * step_mw
         if not escaped.any() and (step_mw <= finest_mw).all():
             return
         wider_mw = abs(found_mw - centre_mw)

@@ -1,1 +1,1 @@
-"""Plants, storage, water, reserves and slack, as equations. Nothing here searches."""
+"""Plants, storage, water, reserves and prices, as equations. `model` lists them all."""

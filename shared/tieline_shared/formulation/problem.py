@@ -112,6 +112,8 @@ class CommitmentProblem:
     """The prices of slack. None makes every constraint hard."""
     step: int = 1
     """Plants start and stop at multiples of this many periods, unless they are forced to."""
+    first_period: int = 1
+    """The day's number for its first period. A window of real time begins later than 1."""
 
     @property
     def periods(self) -> int:

@@ -1,22 +1,20 @@
-"""Priced slack on balances and reserves, and what it costs in the pricing run."""
+"""Priced slack on balances and reserves."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from tieline_shared.array_types import Array, Positions
 from tieline_shared.formulation.areas import AreaVariables, SlackKind
 from tieline_shared.formulation.problem import CommitmentProblem
 from tieline_shared.market.reserve_price import shortfall_steps
 from tieline_shared.schema.schedules import Shortfall
-from tieline_shared.schema.system import PricingPenalties, SolverSettings
-from tieline_shared.solve.arrays.series import Series, add_series
+from tieline_shared.schema.system import SolverSettings
+from tieline_shared.solve.arrays.model import ArrayModel, Series
 from tieline_shared.solve.program import Program
-from tieline_shared.tolerances import MISMATCH_MW, NOISE_MW, clean
+from tieline_shared.tolerances import NOISE_MW, clean
 
 
 class Slack(NamedTuple):
@@ -30,7 +28,7 @@ class Slack(NamedTuple):
 
 
 def add_reserve_slack(
-    model: ConcreteModel, a: AreaVariables, prices: SolverSettings
+    model: ArrayModel, a: AreaVariables, prices: SolverSettings
 ) -> Iterator[Slack]:
     needs: dict[SlackKind, Array | None] = {
         "up-reserve": a.area.up_reserve_mw,
@@ -39,14 +37,14 @@ def add_reserve_slack(
     for what, needed_mw in needs.items():
         if needed_mw is None:
             continue
-        for price, most_mw in shortfall_steps(prices, needed_mw):
-            mw = add_series(model, "reserve_shortfall_mw", 0, most_mw)
+        for step, (price, most_mw) in enumerate(shortfall_steps(prices, needed_mw), 1):
+            mw = model.variables("reserve_shortfall_mw", (a.name, what, step), 0, most_mw)
             a.reserve_slack.setdefault(what, []).append(mw)
             yield Slack(what, a.name, np.zeros(0, dtype=int), mw, price)
 
 
 def add_bus_slack(
-    model: ConcreteModel, problem: CommitmentProblem, a: AreaVariables, price: float
+    model: ArrayModel, problem: CommitmentProblem, a: AreaVariables, price: float
 ) -> Iterator[Slack]:
     """A bus may shed what it draws, and spill what it is forced to take.
 
@@ -69,7 +67,8 @@ def add_bus_slack(
     limits: dict[SlackKind, Array] = {"shortage": drawn_mw, "surplus": forced_mw}
     for what, most_mw in limits.items():
         if len(at := buses[most_mw[buses].any(axis=1)]):
-            mw = add_series(model, f"{what}_mw", 0, most_mw[at].ravel())
+            names = [problem.grid.buses[bus] for bus in at.tolist()]
+            mw = model.variables(f"{what}_mw", (), 0, most_mw[at].ravel(), names, model.periods)
             yield Slack(what, a.name, at, mw, price)
 
 
@@ -86,48 +85,3 @@ def shortfalls(
             at, (curve, t) = buses[what, area], divmod(i, problem.periods)
             place = problem.grid.buses[at[curve]] if len(at) else area
             yield Shortfall(what=what, province=area, place=place, period=t + 1, mw=clean(mw[i]))
-
-
-def pricing_costs(
-    program: Program, slack: Sequence[Slack], overloads: Sequence[int], problem: CommitmentProblem
-) -> dict[int, float]:
-    """By column of slack that is in use: its cost in the pricing run, where that is lower."""
-    prices = problem.slack.pricing if problem.slack else PricingPenalties()
-    groups = [(overloads, prices.overload_yuan_per_mwh)]
-    for each in slack:
-        is_reserve = each.what in ("up-reserve", "down-reserve")
-        price = (
-            prices.reserve_shortfall_yuan_per_mwh if is_reserve else prices.shortage_yuan_per_mwh
-        )
-        if price is not None:
-            columns = program.columns(each.mw)
-            groups.append((columns[program.x[columns] > NOISE_MW].tolist(), price))
-    return {
-        column: price * problem.period_h
-        for columns, price in groups
-        if price is not None
-        for column in columns
-        if program.x[column] > NOISE_MW and price * problem.period_h < program.cost[column]
-    }
-
-
-@contextmanager
-def pricing_run(
-    program: Program, costs: dict[int, float], solve: Callable[[], object]
-) -> Iterator[None]:
-    """Slack has these costs, but may grow by only a trace, so the schedule stays as it is.
-
-    A price then shows the lower penalty, or the dearest offer in use if that is higher.
-    """
-    if not costs:
-        yield
-        return
-    columns = list(costs)
-    scheduling_cost, most_mw = program.cost[columns], program.upper[columns]
-    program.set_costs(columns, list(costs.values()))
-    program.set_bounds(columns, 0, np.minimum(program.x[columns] + MISMATCH_MW, most_mw))
-    solve()
-    yield
-    program.set_costs(columns, scheduling_cost)
-    program.set_bounds(columns, 0, most_mw)
-    solve()

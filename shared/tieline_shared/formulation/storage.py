@@ -1,16 +1,15 @@
-"""Storage."""
+"""A storage's variables, constraints and cost."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from tieline_shared.array_types import Array
 from tieline_shared.formulation.problem import Store
 from tieline_shared.schema.schedules import StorageSchedule
-from tieline_shared.solve.arrays.families import Each, Relation
-from tieline_shared.solve.arrays.series import Series, Term, add_given, add_series
+from tieline_shared.solve.arrays.linear import Each, Equation, Linear
+from tieline_shared.solve.arrays.model import ArrayModel, Series
 from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import clean
 
@@ -25,31 +24,32 @@ class StoreVariables:
     discharge_mw: Series
     energy_mwh: Series
     missed_mwh: Series
+    """What it lacks of its target at the end."""
     opening_mwh: Series
-    """Given, as is the next."""
     closing_mwh: Series
+    """Both are given."""
 
 
-def add_store(model: ConcreteModel, store: Store, periods: int, period_h: float) -> StoreVariables:
+def add_store(model: ArrayModel, store: Store, periods: int, period_h: float) -> StoreVariables:
     if store.planned_mw is not None:
         return _add_planned(model, store, store.planned_mw, period_h)
-    power, energy = store.storage.power_mw, store.storage.energy_mwh
+    key, power, energy = (store.storage.name,), store.storage.power_mw, store.storage.energy_mwh
     return StoreVariables(
         store,
-        add_series(model, "charge_mw", 0, [power] * periods),
-        add_series(model, "discharge_mw", 0, [power] * periods),
-        add_series(model, "energy_mwh", 0, [energy] * periods),
-        add_series(model, "missed_mwh", 0, [store.closing_mwh]),
-        add_given(model, [store.opening_mwh]),
-        add_given(model, [store.closing_mwh]),
+        model.variables("charge_mw", key, 0, [power] * periods),
+        model.variables("discharge_mw", key, 0, [power] * periods),
+        model.variables("energy_mwh", key, 0, [energy] * periods),
+        model.variables("missed_mwh", key, 0, [store.closing_mwh], model.periods[-1:]),
+        model.given([store.opening_mwh]),
+        model.given([store.closing_mwh]),
     )
 
 
 def _add_planned(
-    model: ConcreteModel, store: Store, planned_mw: Array, period_h: float
+    model: ArrayModel, store: Store, planned_mw: Array, period_h: float
 ) -> StoreVariables:
     """A published plan is taken as it is, so its energy is only held between empty and full."""
-    storage = store.storage
+    storage, key = store.storage, (store.storage.name,)
     charge_mw, discharge_mw = np.maximum(-planned_mw, 0), np.maximum(planned_mw, 0)
     gain_mw = charge_mw * storage.charge_efficiency - discharge_mw / storage.discharge_efficiency
     energy_mwh = [store.opening_mwh]
@@ -57,16 +57,16 @@ def _add_planned(
         energy_mwh.append(min(max(energy_mwh[-1] + mw * period_h, 0), storage.energy_mwh))
     return StoreVariables(
         store,
-        add_series(model, "charge_mw", charge_mw, charge_mw),
-        add_series(model, "discharge_mw", discharge_mw, discharge_mw),
-        add_series(model, "energy_mwh", energy_mwh[1:], energy_mwh[1:]),
-        add_series(model, "missed_mwh", 0, [0]),
-        add_given(model, energy_mwh[:1]),
-        add_given(model, energy_mwh[-1:]),
+        model.variables("charge_mw", key, charge_mw, charge_mw),
+        model.variables("discharge_mw", key, discharge_mw, discharge_mw),
+        model.variables("energy_mwh", key, energy_mwh[1:], energy_mwh[1:]),
+        model.variables("missed_mwh", key, 0, [0], model.periods[-1:]),
+        model.given(energy_mwh[:1]),
+        model.given(energy_mwh[-1:]),
     )
 
 
-def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
+def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Equation]:
     """Energy follows charge and discharge, less their losses, and ends at its target."""
     if v.store.planned_mw is not None:
         return
@@ -79,12 +79,16 @@ def stored_energy(v: StoreVariables, period_h: float) -> Iterator[Relation]:
         change = v.energy_mwh[t] - before
         yield Each(t, change - gained * v.charge_mw[t] + spent * v.discharge_mw[t] == 0)
     last = periods[-1:]
-    yield Each(last, v.energy_mwh[last] + v.missed_mwh.total() - v.closing_mwh.total() >= 0)
+    held_mwh = v.energy_mwh[last] + v.missed_mwh.total()
+    yield Each(last, held_mwh >= v.closing_mwh.total(), name="closing_energy")
 
 
-def store_cost(v: StoreVariables, period_h: float) -> Iterator[Term]:
-    yield v.discharge_mw.total(v.store.storage.cost_yuan_per_mwh * period_h)
-    yield v.missed_mwh.total(v.store.missed_cost_per_mwh)
+def wear_cost(v: StoreVariables, period_h: float) -> Linear:
+    return v.discharge_mw.total(v.store.storage.cost_yuan_per_mwh * period_h)
+
+
+def missed_energy_cost(v: StoreVariables) -> Linear:
+    return v.missed_mwh.total(v.store.missed_cost_per_mwh)
 
 
 def schedule_of(program: Program, v: StoreVariables) -> StorageSchedule:

@@ -1,31 +1,18 @@
 """A plant's variables."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel
 
 from tieline_shared.array_types import Array, Mask, Positions
 from tieline_shared.formulation import status
 from tieline_shared.formulation.problem import UnitModel
-from tieline_shared.solve.arrays.families import Relation, add_constraints
-from tieline_shared.solve.arrays.series import Known, Series, Term, add_given, add_series
-
-__all__ = ["PlantVariables", "Relation", "Term", "add_constraints", "add_plant", "add_variables"]
+from tieline_shared.solve.arrays.linear import Linear
+from tieline_shared.solve.arrays.model import ArrayModel, Series
 
 SQUARE_SEGMENTS = 8
-
-
-def add_variables(
-    model: ConcreteModel, name: str, bounds: Iterable[tuple[float, float]]
-) -> list[Any]:
-    """One ordinary variable for each pair of bounds."""
-    lower, upper = np.array(list(bounds), dtype=float).reshape(-1, 2).T
-    return list(add_series(model, name, lower, upper))
 
 
 @dataclass
@@ -43,10 +30,10 @@ class Switching:
 
 @dataclass
 class PlantVariables:
-    """Series run by period. A settled plant has plain numbers for `on`, and no starts or stops."""
+    """Series run by period. A settled plant has no choice: `on` is given, and it has no starts."""
 
     plant: UnitModel
-    on: Any = field(init=False)
+    on: Series = field(init=False)
     mw: Series = field(init=False)
     switching: Switching | None = None
     segments: list[Series] = field(default_factory=list)
@@ -66,7 +53,7 @@ class PlantVariables:
     def with_output(self) -> bool:
         return self.plant.spins == "with-output"
 
-    def available_mw(self, t: Positions) -> Term:
+    def available_mw(self, t: Positions) -> Linear:
         """Output plus spinning reserve."""
         if self.spinning is None:
             return self.mw[t]
@@ -75,17 +62,6 @@ class PlantVariables:
     @cached_property
     def periods(self) -> Positions:
         return np.arange(len(self.plant.max_mw))
-
-    @cached_property
-    def start(self) -> dict[int, Any]:
-        """By each period in which it may change state."""
-        s = self.switching
-        return dict(zip(s.firsts.tolist(), s.start, strict=True)) if s else {}
-
-    @cached_property
-    def stop(self) -> dict[int, Any]:
-        s = self.switching
-        return dict(zip(s.firsts.tolist(), s.stop, strict=True)) if s else {}
 
     @cached_property
     def ramp_down_mw(self) -> Array:
@@ -106,53 +82,56 @@ class PlantVariables:
         return [(p, plant.min_mw + at, w) for (p, w), at in zip(segments, bottoms, strict=False)]
 
 
-def add_plant(model: ConcreteModel, plant: UnitModel, step: int) -> PlantVariables:
-    v, least = PlantVariables(plant), status.least_on(plant)
+def add_plant(model: ArrayModel, plant: UnitModel, step: int) -> PlantVariables:
+    v, least, key = PlantVariables(plant), status.least_on(plant), (plant.name,)
     most = status.most_on(plant) if plant.optional else least
     if plant.spins or (plant.optional and (least != most).any()):
         v.switching = _add_switching(model, plant, least, most, step)
         v.on = v.switching.on.take(v.switching.step)
-        v.mw = add_series(model, "mw", 0, plant.max_mw * most)
+        v.mw = model.variables("mw", key, 0, plant.max_mw * most)
     else:
-        v.on = Known(least.astype(int).tolist(), add_given(model, least))
-        v.starts_yuan = add_given(model, [status.cost_of_starts(plant, least)])
-        v.mw = add_series(model, "mw", *_settled_bounds(v, least))
+        v.on = model.given(least)
+        v.starts_yuan = model.given([status.cost_of_starts(plant, least)])
+        v.mw = model.variables("mw", key, *_settled_bounds(v, least))
     if not v.settled or len(v.offers) > 1:
         _, bottom_mw, width_mw = np.array(v.offers).reshape(-1, 3).T[:, :, None]
         widths_mw = np.minimum(np.maximum(plant.max_mw - bottom_mw, 0), width_mw) * most
-        v.segments = [add_series(model, "segment_mw", 0, mw) for mw in widths_mw]
+        v.segments = [
+            model.variables("segment_mw", (*key, k), 0, mw) for k, mw in enumerate(widths_mw, 1)
+        ]
     if min(plant.ramp_up_mw, plant.ramp_down_mw) < v.span_mw:
         v.ramps_mw = _add_ramps(model, v, least)
     if plant.spins:
         most_mw = plant.max_mw * most if v.with_output else np.full(len(least), np.inf)
-        v.spinning = add_series(model, "spinning_mw", 0, most_mw)
+        v.spinning = model.variables("spinning_mw", key, 0, most_mw)
     return v
 
 
 def _add_switching(
-    model: ConcreteModel, plant: UnitModel, least: Mask, most: Mask, step: int
+    model: ArrayModel, plant: UnitModel, least: Mask, most: Mask, step: int
 ) -> Switching:
     """One `on` serves all the periods up to the next chance to change."""
     may_change = np.arange(len(least)) % step == 0
     may_change[1:] |= (least[1:] != least[:-1]) | (most[1:] != most[:-1])
     firsts = np.flatnonzero(may_change)
     possible = (firsts > 0) | (plant.initial is not None)
+    key, numbers = (plant.name,), [model.periods[t] for t in firsts.tolist()]
     return Switching(
         firsts,
         np.cumsum(may_change) - 1,
-        add_series(model, "on", least[firsts], most[firsts], integer=True),
-        add_series(model, "start", 0, possible, integer=True),
-        add_series(model, "stop", 0, possible, integer=True),
+        model.variables("on", key, least[firsts], most[firsts], numbers, integer=True),
+        model.variables("start", key, 0, possible, numbers, integer=True),
+        model.variables("stop", key, 0, possible, numbers, integer=True),
     )
 
 
-def _add_ramps(model: ConcreteModel, v: PlantVariables, on: Mask) -> tuple[Series, Series]:
-    """They hold where the plant cannot have just started or stopped."""
+def _add_ramps(model: ArrayModel, v: PlantVariables, on: Mask) -> tuple[Series, Series]:
+    """The least and most change in output. They are infinite where it may start or stop."""
     s = v.switching
     steady = s.step[1:] == s.step[:-1] if s else on[1:] & on[:-1]
     return (
-        add_given(model, np.where(steady, -v.ramp_down_mw[1:], -np.inf)),
-        add_given(model, np.where(steady, v.plant.ramp_up_mw, np.inf)),
+        model.given(np.where(steady, -v.ramp_down_mw[1:], -np.inf)),
+        model.given(np.where(steady, v.plant.ramp_up_mw, np.inf)),
     )
 
 

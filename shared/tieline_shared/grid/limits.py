@@ -11,6 +11,7 @@ from tieline_shared.array_types import Array
 from tieline_shared.grid.security import Security, Watch
 from tieline_shared.grid.topology import Grid, Outages, Topology
 from tieline_shared.schema.schedules import Congestion, Shortfall
+from tieline_shared.solve.matrix import Labels
 from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import LEAST_DUAL, NOISE_MW, clean
 
@@ -75,12 +76,13 @@ class Limits:
         self._rows: dict[tuple[int, int, int], _Row] = {}
         self._islands: list[tuple[Array, int, int]] = []
         self._batch = _FIRST_BATCH
+        self._numbers = list(program.model.periods)
 
     def balance_islands(self, movable: Sequence[int], cost: float | None) -> None:
         """Each island that has one of the `movable` buses balances by itself.
 
-        The one best tied to the other buses is left to the caller's balance. Slack, at `cost`, is
-        for a tie-line plan that the split network cannot carry.
+        The island with the most other buses is left to the caller's balance. Slack, at `cost`,
+        is for a tie-line plan that the split network cannot carry.
         """
         for topology, periods in self._grid.spans(self._out):
             size = np.bincount(topology.island)
@@ -92,7 +94,8 @@ class Limits:
             for t in periods:
                 rest_mw = -members @ self.injections.fixed_mw[:, t]
                 coefficients = sparse.csr_array(members) @ self.injections.in_period(t)
-                rows = self._add(coefficients, rest_mw, rest_mw, cost)
+                keys = [(self._grid.buses[buses.argmax()], self._numbers[t]) for buses in members]
+                rows = self._add("island_balance", keys, coefficients, rest_mw, rest_mw, cost)
                 self._islands += [(buses, t, row) for buses, row in zip(members, rows, strict=True)]
 
     def add_violated(self) -> bool:
@@ -154,22 +157,42 @@ class Limits:
         )
         elements = [watch.element for watch, _ in keys]
         lower, upper = (mw[elements] - base_mw for mw in (self._grid.min_mw, self._grid.max_mw))
-        rows = self._add(moved, lower, upper, self.overload_cost)
+        named = [
+            (self._grid.elements[watch.element], self._lost(watch) or "intact", self._numbers[t])
+            for watch, t in keys
+        ]
+        rows = self._add("flow_limit", named, moved, lower, upper, self.overload_cost)
         for (watch, t), row in zip(keys, rows, strict=True):
             self._rows[watch.element, watch.lost, t] = _Row(watch, t, row)
 
-    def _add(self, coefficients: Any, lower: Array, upper: Array, cost: float | None) -> list[int]:
+    def _add(
+        self,
+        name: str,
+        keys: Sequence[tuple[Any, ...]],
+        coefficients: Any,
+        lower: Array,
+        upper: Array,
+        cost: float | None,
+    ) -> list[int]:
+        """At a cost, each row may fall under its lower bound or go over its upper one."""
+        program = self._program
+
+        def labels(*endings: str) -> Labels:
+            return lambda: [(name + ending, key) for ending in endings for key in keys]
+
         if cost is not None:
-            count = len(lower)
             coefficients = coefficients.tocsr()
-            coefficients.resize((count, len(self._program.cost)))
-            self.slack += self._program.add_columns(np.full(2 * count, cost)).tolist()
-            slack = sparse.eye_array(count)
+            coefficients.resize((len(keys), len(program.cost)))
+            costs = np.full(2 * len(keys), cost)
+            self.slack += program.add_columns(
+                costs, labels=labels("_under_mw", "_over_mw")
+            ).tolist()
+            slack = sparse.eye_array(len(keys))
             coefficients = sparse.hstack([coefficients, slack, -slack])
-        return self._program.add_rows(coefficients, lower, upper).tolist()
+        return program.add_rows(coefficients, lower, upper, labels("")).tolist()
 
     def _weights(self, watches: Sequence[Watch]) -> Any:
-        """Sparse, by element and watch."""
+        """Sparse: the share of each element's flow that counts in each watched flow."""
         rows = [i for watch in watches for i in (watch.element, max(watch.lost, 0))]
         shares = [share for watch in watches for share in (1.0, watch.share)]
         entries = (shares, (rows, np.repeat(np.arange(len(watches)), 2)))

@@ -66,3 +66,22 @@ class SolveReport(Model):
     objective_yuan: float
     bound_yuan: float
     gap: NonNegative
+
+
+class ConstraintPrice(Model):
+    """A relation of a user's own constraint that binds."""
+
+    constraint: Name
+    relation: int = Field(ge=1)
+    """Its place among the relations that the constraint yielded, from 1."""
+    first_period: Period | None = None
+    last_period: Period | None = None
+    """The periods of the variables in it. Null if it has only the user's own variables."""
+    part: str | None = None
+    """Where a step solves several models: the ancillary market, or real time's dispatch."""
+    shadow_price: float
+    """What easing it by one unit would gain, with the commitment fixed; so never negative.
+
+    For an equality, what raising its right side by one unit would gain. The gain is in yuan,
+    except in the DC plan, where it is in MW between peak and valley.
+    """

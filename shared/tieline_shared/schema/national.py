@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tieline_shared.schema.base import Model, Name, Payload, Period
+from tieline_shared.schema.base import ConstraintPrice, Model, Name, Payload, Period, added
 
 
 class LinkShortfall(Model):
@@ -16,6 +16,7 @@ class DcPlanResult(Payload):
 
     kind: Literal["dc-plan-result"] = "dc-plan-result"
     shortfalls: list[LinkShortfall] = []
+    constraints: list[ConstraintPrice] = added([])
 
 
 class PathTrade(Model):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tieline_shared.schema.base import (
+    ConstraintPrice,
     Curve,
     Model,
     Name,
@@ -57,6 +58,8 @@ class Role(ProvincePayload):
     """By market or region-dispatched unit: the most it may offer, as MW sent."""
     outlook: DayOutlook | None = added(None)
     """Orders by rule start from this. Without it, they start from the merit order."""
+    constraints: list[ConstraintPrice] = added([])
+    """Of the clearing behind the outlook."""
 
 
 class OrderCurve(Payload, Segmented):

@@ -2,7 +2,17 @@
 
 from typing import Literal
 
-from tieline_shared.schema.base import Curve, Model, Name, Payload, Period, Side, SolveReport, added
+from tieline_shared.schema.base import (
+    ConstraintPrice,
+    Curve,
+    Model,
+    Name,
+    Payload,
+    Period,
+    Side,
+    SolveReport,
+    added,
+)
 from tieline_shared.schema.plans import Market
 from tieline_shared.schema.schedules import Congestion, Shortfall, UnitSchedule
 from tieline_shared.schema.segments import BySegment, Segmented
@@ -61,6 +71,9 @@ class D2Result(Payload):
     congestion: list[Congestion] = []
     market_power: list[MarketPower] = []
     solve: SolveReport
+    constraints: list[ConstraintPrice] = added([])
+    constrained_periods: dict[Name, list[Period]] = added({})
+    """By province: when a user's constraint binds on its trades, which makes it a price zone."""
 
 
 class AncillaryClearing(Model):
@@ -77,6 +90,7 @@ class AncillaryResult(Payload):
 
     kind: Literal["ancillary-result"] = "ancillary-result"
     clearings: list[AncillaryClearing]
+    constraints: list[ConstraintPrice] = added([])
 
 
 class Overload(Model):

@@ -4,6 +4,7 @@ from typing import Literal
 
 from tieline_shared.schema.assets import UnitState
 from tieline_shared.schema.base import (
+    ConstraintPrice,
     Curve,
     Model,
     Name,
@@ -90,4 +91,10 @@ class Schedule(ProvincePayload):
     """By market unit with `daily_energy_mwh`: what one more MWh of its limit would save.
 
     The unit is dispatched as if its offer were this much higher.
+    """
+    constraints: list[ConstraintPrice] = added([])
+    constraint_cost_yuan_per_mwh: dict[Name, Curve] = added({})
+    """By market unit: what one more MWh from it costs through the user's constraints that bind.
+
+    The unit is dispatched as if its offer were this much higher. Under a floor it is negative.
     """

@@ -104,6 +104,8 @@ class SolverSettings(Model):
     reserve_steps: list[ReserveStep] = added([], max_length=10)
     """Lower prices for the first parts of a reserve shortfall."""
     pricing: PricingPenalties = added(PricingPenalties())
+    name: Name = added("highs")
+    """The solver that searches for a commitment. Prices always come from HiGHS."""
 
 
 class System(Payload):

@@ -1,22 +1,27 @@
-"""One Pyomo model, held in one HiGHS instance through any number of changes and solves."""
+"""One model, held in one HiGHS instance through any number of changes and solves."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from pyomo.core import ConcreteModel
+from scipy import sparse
 
 from tieline_shared.array_types import Array, Indices
 from tieline_shared.errors import RunError
 from tieline_shared.solve import highs
 from tieline_shared.solve.arrays.expansion import Expansion
-from tieline_shared.solve.matrix import InfeasibleError, Matrix, compile_model
+from tieline_shared.solve.arrays.model import ArrayModel
+from tieline_shared.solve.matrix import InfeasibleError, Label, Labels, Matrix, compile_model
+from tieline_shared.solve.recording import record
 from tieline_shared.solve.time_limit import current_limit
 
-__all__ = ["Basis", "InfeasibleError", "Program", "SolveOutcome", "solve_lazily"]
+__all__ = ["Basis", "InfeasibleError", "Program", "SolveOutcome", "eased", "solve_lazily"]
 
 _Status = highspy.HighsModelStatus
 _ANSWERED = (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kModelEmpty)
@@ -66,18 +71,23 @@ class Program:
     constraint and a plain number on the right.
     """
 
-    def __init__(self, model: ConcreteModel, like: "Program | None" = None) -> None:
+    def __init__(self, model: ConcreteModel | ArrayModel, like: "Program | None" = None) -> None:
         """With `like`, the model has only variables, and takes that program's rows and costs.
 
         Nothing that was changed or solved in that program carries over.
         """
-        # The look-ups go by identity, so the model must outlive them.
-        self.model: ConcreteModel = like.model if like else model
-        self.expansion: Expansion | None = like.expansion if like else None
-        if like is None and hasattr(model, "pool"):
-            self.expansion = Expansion(model)
-        matrix = self.expansion.matrix(model.pool) if self.expansion else compile_model(model)
-        self._columns, self._rows = matrix.columns, matrix.rows
+        self.model: Any = model
+        self._expansion: Expansion | None = None
+        if isinstance(model, ArrayModel):
+            self._expansion = (like and like._expansion) or Expansion(model)
+            matrix, self._lookup = self._expansion.matrix(model)
+        else:
+            matrix, self._lookup = compile_model(model)
+        self._first = matrix
+        self._column_labels, self._row_labels = [matrix.column_labels], [matrix.row_labels]
+        self._added_rows: list[Any] = []
+        self.integer_solver = "highs"
+        """The solver of `search`. All other solves, and so all prices, are HiGHS's."""
         self.integers: Indices = _indices(np.flatnonzero(matrix.integer))
         self.lower, self.upper, self.cost = matrix.lower, matrix.upper, matrix.cost
         self.row_lower, self.row_upper = matrix.row_lower, matrix.row_upper
@@ -93,13 +103,37 @@ class Program:
         self.set_options(output_flag=False, threads=1)
         self._pass(matrix)
 
-    def columns(self, variables: Iterable[Any]) -> Indices:
-        """Of single variables, such as `model.mw.values()` or a series."""
-        return _indices(self._columns(variables))
+    def columns(self, variables: Any) -> Indices:
+        """The matrix column of each variable, of a series or such as `model.mw.values()`."""
+        return _indices(self._lookup.columns(variables))
 
     def rows(self, constraints: Iterable[Any]) -> Indices:
-        """Of single constraints, or of whole families."""
-        return _indices(self._rows(constraints))
+        """The matrix rows of some Pyomo constraints, or of an array model's families by name."""
+        return _indices(self._lookup.rows(constraints))
+
+    def matrix(self) -> Matrix:
+        """A copy of the program as it is now, with the columns and rows that were added."""
+        blocks = [rows.tocsr(copy=True) for rows in (self.coefficients, *self._added_rows)]
+        for rows in blocks:
+            rows.resize((rows.shape[0], len(self.cost)))
+        coefficients = sparse.vstack(blocks, format="csr")
+        coefficients.eliminate_zeros()
+        return replace(
+            self._first,
+            coefficients=coefficients,
+            cost=self.cost.copy(),
+            lower=self.lower.copy(),
+            upper=self.upper.copy(),
+            integer=np.isin(np.arange(len(self.cost)), self.integers),
+            row_lower=self.row_lower.copy(),
+            row_upper=self.row_upper.copy(),
+            column_labels=partial(_joined, list(self._column_labels)),
+            row_labels=partial(_joined, list(self._row_labels)),
+        )
+
+    def record(self) -> None:
+        """For `Run.model`: the program as it is now, and the objective of its last solution."""
+        record(float(self.cost @ self.x) + self._offset, lambda: [self.matrix()])
 
     def solve(
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
@@ -124,10 +158,27 @@ class Program:
         left_s = current_limit().search_left_s
         if not left_s:
             return None
+        if self.integer_solver != "highs" and len(self.integers):
+            return self._search_elsewhere(gap, start, left_s)
         status = self._run(gap, False, start, left_s if len(self.integers) else np.inf)
         if status == _Status.kTimeLimit and not self._has_solution():
             return None
         return self._outcome(status)
+
+    def _search_elsewhere(
+        self, gap: float, start: Array | None, limit_s: float
+    ) -> SolveOutcome | None:
+        # Pyomo's solver interfaces are slow to import.
+        from tieline_shared.solve import other_solvers
+
+        found = other_solvers.search(self.integer_solver, self.matrix(), gap, limit_s, start)
+        if found is None:
+            return None
+        # As after HiGHS's own search, there are no duals now.
+        self._set_integral(True)
+        self.x, self._row_dual = found.x, None
+        objective = float(self.cost @ self.x) + self._offset
+        return SolveOutcome(objective, min(found.bound, objective), found.time_limited)
 
     def _run(self, gap: float, relaxed: bool, start: Array | None, search_s: float) -> Any:
         self._set_integral(not relaxed and len(self.integers) > 0)
@@ -206,7 +257,11 @@ class Program:
         _check(self._highs.changeRowsBounds(len(at), at, self.row_lower[at], self.row_upper[at]))
 
     def add_columns(
-        self, cost: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf
+        self,
+        cost: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        labels: Labels | None = None,
     ) -> Indices:
         """One continuous column for each cost, such as the slack of rows about to be added."""
         cost, lower, upper = _alike(np.size(cost), cost, lower, upper)
@@ -216,9 +271,16 @@ class Program:
         self.cost = np.concatenate((self.cost, cost))
         self.lower = np.concatenate((self.lower, lower))
         self.upper = np.concatenate((self.upper, upper))
+        self._column_labels.append(labels or partial(_numbered, "added_column", first, count))
         return _indices(first + np.arange(count))
 
-    def add_rows(self, coefficients: Any, lower: ArrayLike, upper: ArrayLike) -> Indices:
+    def make_integer(self, columns: Indices) -> None:
+        self._set_integral(False)
+        self.integers = _indices(np.union1d(self.integers, columns))
+
+    def add_rows(
+        self, coefficients: Any, lower: ArrayLike, upper: ArrayLike, labels: Labels | None = None
+    ) -> Indices:
         """lower ≤ coefficients @ x ≤ upper, for a SciPy sparse matrix over the columns."""
         rows = coefficients.tocsr()
         first, count = len(self.row_lower), rows.shape[0]
@@ -227,10 +289,12 @@ class Program:
         _check(self._highs.addRows(count, lower, upper, rows.nnz, *entries))
         self.row_lower = np.concatenate((self.row_lower, lower))
         self.row_upper = np.concatenate((self.row_upper, upper))
+        self._added_rows.append(rows)
+        self._row_labels.append(labels or partial(_numbered, "added_row", first, count))
         return _indices(first + np.arange(count))
 
     def basis(self) -> Basis:
-        """That of the last solve, from which a later one can `resume`."""
+        """The basis of the last solve, from which a later one can `resume`."""
         return Basis(self._highs.getBasis(), len(self.row_lower), len(self.cost))
 
     def resume(self, basis: Basis) -> None:
@@ -256,7 +320,7 @@ class Program:
     def _pass(self, matrix: Matrix) -> None:
         a, count = matrix.coefficients, len(matrix.cost)
         starts = np.pad(a.indptr, (0, count - a.shape[1]), mode="edge")
-        sense = highspy.ObjSense.kMaximize if matrix.maximise else highspy.ObjSense.kMinimize
+        sense = highspy.ObjSense.kMaximize if matrix.goal.maximise else highspy.ObjSense.kMinimize
         shape = (count, len(self.row_lower), a.nnz, int(highspy.MatrixFormat.kColwise))
         bounds = (self.lower, self.upper, self.row_lower, self.row_upper)
         entries = (_indices(starts), _indices(a.indices), a.data)
@@ -273,6 +337,34 @@ def solve_lazily(program: Program, add_violated: Callable[[], bool]) -> float:
             return objective
 
 
+@contextmanager
+def eased(
+    program: Program, rows: Indices, lower: ArrayLike, upper: ArrayLike, solve: Callable[[], object]
+) -> Iterator[None]:
+    """Inside, the program is solved with these slightly easier bounds, if any of the rows binds.
+
+    A limit that is met exactly has a range of duals. This picks what easing the limit would save,
+    and not what tightening it would cost.
+    """
+    if not (len(rows) and program.row_dual[rows].any()):
+        yield
+        return
+    stated = program.row_lower[rows], program.row_upper[rows]
+    program.set_row_bounds(rows, lower, upper)
+    solve()
+    yield
+    program.set_row_bounds(rows, *stated)
+    solve()
+
+
+def _numbered(name: str, first: int, count: int) -> list[Label]:
+    return [(name, (i,)) for i in range(first, first + count)]
+
+
+def _joined(parts: list[Labels]) -> list[Label]:
+    return [label for labels in parts for label in labels()]
+
+
 def _indices(positions: ArrayLike) -> Indices:
     return np.asarray(positions, dtype=np.int32)
 
@@ -282,7 +374,7 @@ def _floats(values: list[float]) -> Array:
 
 
 def _distinct(at: Indices) -> Indices:
-    """In rising order, as most already are."""
+    """HiGHS wants them in rising order with no repeats. Checking is quicker than sorting."""
     return at.ravel() if (np.diff(at.ravel()) > 0).all() else np.unique(at)
 
 

@@ -8,8 +8,10 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from tests.support.national import link
+from tests.support.open_models import exported, in_force, optimum, shadow_prices
 from tests.support.regional import day_of, exchange, outage, unit
 from tieline.national.dc.plan import plan_dc_links
+from tieline_shared.errors import RunError
 from tieline_shared.schema.plans import TiePlan
 
 LOAD = [1000, 1400, 1800, 1200]
@@ -141,3 +143,39 @@ def test_random_plans_keep_every_limit_and_are_flattest(seed):
         assert np.abs(np.diff(mw)).max() <= each.ramp_mw_per_period + 1e-5
     gap_mw = np.ptp(load - np.sum(list(curves.values()), axis=0))
     assert gap_mw == approx(least_gap(load, links, mean_mw), abs=1e-3)
+
+
+def constrained(function, links, mean_mw, supplied=None):
+    day = day_of({"A": LOAD, "B": LOAD}, [], links=links)
+    contract_mwh = {name: 24 * mw for name, mw in mean_mw.items()}
+    return plan_dc_links(day, contract_mwh, supplied or {}, None, in_force("dc-plan", function))
+
+
+def test_a_cap_in_the_peak_widens_the_gap():
+    # The peak stays at 1,800 − 800, and the other 1,200 MW-periods level the rest at 800.
+    # A MW more lowers the peak by 1, and lifts the valley by a third.
+    def cap(model, view):
+        yield model.mw["XA", 3] <= 800
+
+    result, tie_plan = constrained(cap, [link("XA")], {"XA": 500})
+    assert tie_plan.link_mw == near({"XA": [200, 600, 800, 400]})
+    assert shadow_prices(result) == approx({(3, 3): 4 / 3})
+
+
+def test_a_constraint_may_join_receivers_and_supplied_curves(tmp_path):
+    def from_x(model, view):
+        yield sum(model.mw[name, 3] for name in model.links) <= 1700
+
+    links, mean_mw = [link("XA"), link("XB"), link("YB")], {"XA": 500, "XB": 500}
+    (_, tie_plan), model = exported(lambda: constrained(from_x, links, mean_mw, {"YB": [100] * 4}))
+    assert tie_plan.link_mw["XA"] == approx([200, 600, 800, 400], abs=0.01)
+    assert optimum(model, tmp_path) == approx(400)
+
+
+@pytest.mark.parametrize("supplied", [None, {"XA": [500] * 4}])
+def test_a_cap_below_the_contract_is_named(supplied):
+    def cap(model, view):
+        yield sum(model.mw["XA", t] for t in model.periods) <= 1500
+
+    with pytest.raises(RunError, match=r"'cap' .* dc-plan on .* periods 1 to 4 .* by 500$"):
+        constrained(cap, [link("XA")], {"XA": 500}, supplied)

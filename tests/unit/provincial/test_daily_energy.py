@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from tests.support.engine import OFF, day_ahead, day_of, outage, real_time, running, slack, unit
-from tieline.provincial.outlook import look_ahead
+from tieline.provincial.outlook import with_outlook
 from tieline.provincial.roles import role_of
 from tieline.provincial.spot_bids import spot_orders
 from tieline_shared.clearing.midnight import Midnight
@@ -130,7 +130,7 @@ def test_the_merit_order_cuts_the_peaks_flat():
 
 def test_the_outlook_states_the_waters_value():
     day = day_of([80, 130, 140, 80], [*THERMAL, dam(180)])
-    outlook = look_ahead(day, role_of(day, "A"), Midnight())
+    outlook = with_outlook(day, role_of(day, "A"), Midnight()).outlook
     assert outlook.water_value_yuan_per_mwh == {"dam": 590}
 
 

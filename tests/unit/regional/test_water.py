@@ -17,7 +17,7 @@ from tests.support.regional import (
 )
 from tieline.national.spot.clearing import clear_spot
 from tieline.participants.export_cost import Exporter
-from tieline.provincial.outlook import look_ahead
+from tieline.provincial.outlook import with_outlook
 from tieline.provincial.roles import role_of
 from tieline.regional.ancillary.clearing import clear_ancillary
 from tieline.regional.d2.clearing import clear_d2
@@ -61,7 +61,7 @@ def test_a_d2_offer_asks_for_the_waters_value_and_stays_within_the_water():
     day = day_of({"A": [50, 150], "B": [9, 9]}, [*units, unit("b1", 300)], offers=offers)
     role = role_of(day, "A")
     exporter = Exporter(
-        day, role, look_ahead(day, role, Midnight()), {"a-dam": 1}, day.load_mw("B")
+        day, role, with_outlook(day, role, Midnight()).outlook, {"a-dam": 1}, day.load_mw("B")
     )
     steps = [step for period in exporter.export_costs()["a-dam"] for step in period]
     assert {price for price, _ in steps} == {500}

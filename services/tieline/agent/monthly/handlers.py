@@ -8,6 +8,7 @@ from tieline_shared.schema.monthly import AgentBill, AgentPlan, MonthlyStatement
 from tieline_shared.schema.monthly_inputs import AgentYear
 from tieline_shared.schema.national import DcPlanResult
 from tieline_shared.schema.plans import ImportPlan
+from tieline_shared.solve.recording import part
 from tieline_shared.tolerances import KILO_DECIMALS
 
 
@@ -33,7 +34,8 @@ def _plan(inputs: Inputs, year: AgentYear) -> AgentPlan:
         earlier = inputs.latest_each(AgentPlan, month).get(year.scope, earlier)
         if bill := inputs.latest_each(AgentBill, month).get(year.agent):
             bills[number] = bill
-    return plan_month(year, inputs.month, earlier, bills)
+    with part(year.agent):
+        return plan_month(year, inputs.month, earlier, bills)
 
 
 def agent_bills(inputs: Inputs) -> list[Payload]:

@@ -39,21 +39,29 @@ def import_room_mwh(month: EnergyMonth) -> float:
     return min(room_mwh, month.max_import_mwh - month.min_import_mwh)
 
 
-class YearModel:
+def year_model(months: Months, imports_mwh: float, past_covers: Sequence[float]) -> ConcreteModel:
+    """The least gap to the market price (eq. 5). Months count from 0, the past ones last."""
+    model = ConcreteModel()
+    model.months, model.year = range(len(months)), range(len(months) + len(past_covers))
+    model.cover = Var(model.year, bounds=(0, 1))
+    model.shortfall = Var(model.months, domain=NonNegativeReals)
+    model.in_surplus = Var(model.months, domain=Binary)
+    for t, cover in enumerate(past_covers, len(months)):
+        model.cover[t].bounds = (cover, cover)
+    add_priority_balance(model, months)
+    add_exclusion(model, months)
+    add_import_contract(model, months, imports_mwh)
+    add_deviation_limit(model)
+    model.gap = Objective(expr=quicksum(model.cover[t] for t in model.months))
+    return model
+
+
+class YearSearch:
+    """Solves the model, and adds tangents to its cone as they are needed."""
+
     def __init__(self, months: Months, imports_mwh: float, past_covers: Sequence[float]) -> None:
-        self._model = model = ConcreteModel()
-        self._count = len(months) + len(past_covers)
-        model.months, model.year = range(len(months)), range(self._count)
-        model.cover = Var(model.year, bounds=(0, 1))
-        model.shortfall = Var(model.months, domain=NonNegativeReals)
-        model.in_surplus = Var(model.months, domain=Binary)
-        for t, cover in enumerate(past_covers, len(months)):
-            model.cover[t].bounds = (cover, cover)
-        add_priority_balance(model, months)
-        add_exclusion(model, months)
-        add_import_contract(model, months, imports_mwh)
-        add_deviation_limit(model)
-        model.gap = Objective(expr=quicksum(model.cover[t] for t in model.months))
+        self._model = model = year_model(months, imports_mwh, past_covers)
+        self._count, self._rounds = len(model.year), 0
         self._program = Program(model)
         self._program.set_options(
             mip_feasibility_tolerance=TOLERANCE,
@@ -69,6 +77,7 @@ class YearModel:
         radius = max_std * self._degrees
         self._aim(gap=1, std=0, lowest=min(radius, 1e6), highest=min(radius, 1e6))
         self._solve()
+        self._program.record()
         return np.clip(self._program.x[self._covers], 0, 1).tolist()
 
     def least_std(self) -> float:
@@ -99,7 +108,9 @@ class YearModel:
         for t, slope in enumerate(slopes):
             columns = program.columns([model.part[t], model.deviation[t], model.radius])
             rows[t, columns] = [1, -2 * slope, slope**2]
-        program.add_rows(rows, 0, np.inf)
+        self._rounds += 1
+        labels = [("deviation_tangent", (t, self._rounds)) for t in range(self._count)]
+        program.add_rows(rows, 0, np.inf, lambda: labels)
 
 
 def add_priority_balance(model: ConcreteModel, months: Months) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tieline.agent.monthly.model import TOLERANCE, Months, YearModel, import_room_mwh, need_mwh
+from tieline.agent.monthly.model import TOLERANCE, Months, YearSearch, import_room_mwh, need_mwh
 from tieline.agent.monthly.pricing import price_month, year_of
 from tieline_shared.errors import InputError
 from tieline_shared.schema.monthly import AgentMonth, YearPlan
@@ -80,8 +80,8 @@ def _covers(
     spread = market - terms.priority_price_yuan_per_mwh
     if not spread:
         # No choice moves the price, so the plan only keeps the surplus small.
-        return YearModel(ahead, imports_mwh, []).least_gap(math.inf)
-    model = YearModel(ahead, imports_mwh, [(market - m.price_yuan_per_mwh) / spread for m in past])
+        return YearSearch(ahead, imports_mwh, []).least_gap(math.inf)
+    model = YearSearch(ahead, imports_mwh, [(market - m.price_yuan_per_mwh) / spread for m in past])
     try:
         return model.least_gap(limit / abs(spread))
     except InfeasibleError:

@@ -103,13 +103,14 @@ def _zones(context: Context) -> Iterator[tuple[int, set[frozenset[str]]]]:
     network, day = context.system.network, context.derived(day_before_step)
     touched = {line.name: line.provinces for line in elements(network)[: len(network.lines)]}
     members = {face.name: list(face.lines) for face in network.interfaces}
-    congestion = context.outputs.one(D2Result).congestion
+    result = context.outputs.one(D2Result)
     for out, periods in day.lines_out().items():
         borders = {ends for line, ends in touched.items() if line not in out}
         for t in periods:
-            named = [limit.element for limit in congestion if limit.period == t + 1]
+            named = [limit.element for limit in result.congestion if limit.period == t + 1]
             lines = {line for name in named for line in members.get(name, [name])} - out
-            if binding := {touched[line] for line in lines}:
+            held = [name for name, when in result.constrained_periods.items() if t + 1 in when]
+            if binding := {touched[line] for line in lines} | {frozenset([name]) for name in held}:
                 yield t, {_zone_of(p.name, borders, binding) for p in context.system.provinces}
 
 

@@ -1,6 +1,8 @@
 """What a DC link can carry in a day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,3 +55,9 @@ class Envelope:
         """The curve, where the energy leaves no choice."""
         bounds = (self.lowest_mw, self.highest_mw)
         return next((mw for mw in bounds if abs(mw.mean() - self.mean_mw) < LAST_DIGIT), None)
+
+
+class Receiver(NamedTuple):
+    net_load_mw: Array
+    links: Sequence[Envelope]
+    """Those whose curves are to be chosen."""

@@ -29,5 +29,5 @@ def minimise_squares(program: Program, columns: Indices, weights: Array, reach: 
         program.set_row_bounds(rows, start, start)
         program.set_bounds(pieces, 0, width)
         program.set_costs(pieces, (2 * weights[:, None] * middles).ravel())
-        program.solve()
+        program.solve(relaxed=True)
         width /= _NARROWING

@@ -1,101 +1,86 @@
-"""The LP that flattens one receiver's net load."""
+"""The LP that flattens the net load of each receiver of DC links."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-from pyomo.core import ConcreteModel, Constraint, Objective, RangeSet, Var
+from pyomo.core import ConcreteModel, Constraint, Objective, RangeSet, Set, Var
 
-from tieline.national.dc.envelope import Envelope
-from tieline.national.dc.least_squares import minimise_squares
-from tieline_shared.array_types import Array
-from tieline_shared.solve.program import Program
+from tieline.national.dc.envelope import Envelope, Receiver
 
-# Sharing among links counts for little beside flatness, but enough to leave one answer.
-_SHARING_WEIGHT = 0.01
+Receivers = Mapping[str, Receiver]
 
 
-def flatten(net_load_mw: Array, links: Sequence[Envelope]) -> dict[str, Array]:
-    """The curves with the least gap between the peak and the valley of what they leave."""
+def dc_model(receivers: Receivers, periods: int) -> ConcreteModel:
+    """The least gap between the peak and the valley of the load that the links leave."""
+    links = {each.link.name: each for receiver in receivers.values() for each in receiver.links}
     model = ConcreteModel()
-    model.links, model.periods = RangeSet(0, len(links) - 1), RangeSet(0, len(net_load_mw) - 1)
+    model.periods = RangeSet(periods)
+    model.receivers, model.links = Set(initialize=list(receivers)), Set(initialize=list(links))
     add_link_limits(model, links)
     add_contract_energy(model, links)
     add_link_ramp(model, links)
-    add_residual_load(model, net_load_mw, links)
+    add_residual_load(model, receivers)
     add_peak_and_valley(model)
-    add_sharing(model, links)
-    model.objective = Objective(expr=model.gap_mw)
-    program = Program(model)
-    program.solve()
-    _break_ties(program, model, sum(link.link.max_mw for link in links))
-    curves = program.x[program.columns(model.mw.values())].reshape(len(links), -1)
-    return {
-        link.link.name: np.clip(mw, link.lowest_mw, link.highest_mw)
-        for link, mw in zip(links, curves, strict=True)
-    }
+    add_sharing(model, receivers, links)
+    model.total_gap_mw = Objective(expr=sum(model.gap_mw.values()))
+    return model
 
 
-def add_link_limits(model: ConcreteModel, links: Sequence[Envelope]) -> None:
+def add_link_limits(model: ConcreteModel, links: Mapping[str, Envelope]) -> None:
     """Limits, outages and the ramp from yesterday."""
 
-    def bounds(_: ConcreteModel, k: int, t: int) -> tuple[float, float]:
-        return float(links[k].lowest_mw[t]), float(links[k].highest_mw[t])
+    def bounds(_: ConcreteModel, link: str, t: int) -> tuple[float, float]:
+        return float(links[link].lowest_mw[t - 1]), float(links[link].highest_mw[t - 1])
 
     model.mw = Var(model.links, model.periods, bounds=bounds)
 
 
-def add_contract_energy(model: ConcreteModel, links: Sequence[Envelope]) -> None:
+def add_contract_energy(model: ConcreteModel, links: Mapping[str, Envelope]) -> None:
     @model.Constraint(model.links)
-    def contract_energy(m: ConcreteModel, k: int) -> Any:
-        return sum(m.mw[k, t] for t in m.periods) == links[k].mean_mw * len(m.periods)
+    def contract_energy(m: ConcreteModel, link: str) -> Any:
+        return sum(m.mw[link, t] for t in m.periods) == links[link].mean_mw * len(m.periods)
 
 
-def add_link_ramp(model: ConcreteModel, links: Sequence[Envelope]) -> None:
+def add_link_ramp(model: ConcreteModel, links: Mapping[str, Envelope]) -> None:
     @model.Constraint(model.links, model.periods)
-    def link_ramp(m: ConcreteModel, k: int, t: int) -> Any:
-        if t == 0 or not links[k].live[t - 1 : t + 1].all():
+    def link_ramp(m: ConcreteModel, link: str, t: int) -> Any:
+        if t == 1 or not links[link].live[t - 2 : t].all():
             return Constraint.Skip
-        ramp_mw = links[k].link.ramp_mw_per_period
-        return (-ramp_mw, m.mw[k, t] - m.mw[k, t - 1], ramp_mw)
+        ramp_mw = links[link].link.ramp_mw_per_period
+        return (-ramp_mw, m.mw[link, t] - m.mw[link, t - 1], ramp_mw)
 
 
-def add_residual_load(model: ConcreteModel, net_load_mw: Array, links: Sequence[Envelope]) -> None:
+def add_residual_load(model: ConcreteModel, receivers: Receivers) -> None:
     """Net load less the links' power, measured from its mean, which the contracts fix."""
-    mean_mw = net_load_mw.mean() - sum(link.mean_mw for link in links)
-    model.residual_mw = Var(model.periods)
+    model.residual_mw = Var(model.receivers, model.periods)
 
-    @model.Constraint(model.periods)
-    def residual_load(m: ConcreteModel, t: int) -> Any:
-        landed_mw = sum(m.mw[k, t] for k in m.links)
-        return m.residual_mw[t] + landed_mw == float(net_load_mw[t] - mean_mw)
+    @model.Constraint(model.receivers, model.periods)
+    def residual_load(m: ConcreteModel, name: str, t: int) -> Any:
+        net_load_mw, links = receivers[name]
+        mean_mw = net_load_mw.mean() - sum(each.mean_mw for each in links)
+        landed_mw = sum(m.mw[each.link.name, t] for each in links)
+        return m.residual_mw[name, t] + landed_mw == float(net_load_mw[t - 1] - mean_mw)
 
 
 def add_peak_and_valley(model: ConcreteModel) -> None:
-    model.valley_mw, model.gap_mw = Var(), Var()
-    model.peak = Constraint(
-        model.periods, rule=lambda m, t: m.residual_mw[t] - m.valley_mw - m.gap_mw <= 0
-    )
-    model.valley = Constraint(model.periods, rule=lambda m, t: m.residual_mw[t] - m.valley_mw >= 0)
+    model.valley_mw, model.gap_mw = Var(model.receivers), Var(model.receivers)
+
+    @model.Constraint(model.receivers, model.periods)
+    def peak(m: ConcreteModel, name: str, t: int) -> Any:
+        return m.residual_mw[name, t] - m.valley_mw[name] - m.gap_mw[name] <= 0
+
+    @model.Constraint(model.receivers, model.periods)
+    def valley(m: ConcreteModel, name: str, t: int) -> Any:
+        return m.residual_mw[name, t] - m.valley_mw[name] >= 0
 
 
-def add_sharing(model: ConcreteModel, links: Sequence[Envelope]) -> None:
-    """How far each link is from its energy's share of the power that lands."""
-    total_mw = sum(link.mean_mw for link in links)
+def add_sharing(model: ConcreteModel, receivers: Receivers, links: Mapping[str, Envelope]) -> None:
+    """How far each link is from its energy's share of the power that lands at its receiver."""
     model.off_share_mw = Var(model.links, model.periods)
 
     @model.Constraint(model.links, model.periods)
-    def sharing(m: ConcreteModel, k: int, t: int) -> Any:
-        share_mw = links[k].mean_mw / total_mw * sum(m.mw[j, t] for j in m.links)
-        return m.off_share_mw[k, t] - m.mw[k, t] + share_mw == 0
-
-
-def _break_ties(program: Program, model: ConcreteModel, reach_mw: float) -> None:
-    """Many curves share the least gap; exactly one of them has the least sum of squares."""
-    gap = program.columns([model.gap_mw])
-    program.set_bounds(gap, 0, program.value(model.gap_mw))
-    program.set_costs(gap, 0)
-    residual = program.columns(model.residual_mw.values())
-    off_share = program.columns(model.off_share_mw.values())
-    weights = [1.0] * len(residual) + [_SHARING_WEIGHT] * len(off_share)
-    minimise_squares(program, np.concatenate((residual, off_share)), np.array(weights), reach_mw)
+    def sharing(m: ConcreteModel, link: str, t: int) -> Any:
+        together = receivers[links[link].link.to_node].links
+        share = links[link].mean_mw / sum(each.mean_mw for each in together)
+        share_mw = share * sum(m.mw[each.link.name, t] for each in together)
+        return m.off_share_mw[link, t] - m.mw[link, t] + share_mw == 0

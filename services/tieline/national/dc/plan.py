@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieline.national.dc.envelope import Envelope
+from tieline.national.dc.envelope import Envelope, Receiver
 from tieline_shared.array_types import Array
+from tieline_shared.formulation.user.in_force import NONE_IN_FORCE, InForce, Offered
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import dc_contract_block, plan_of
-from tieline_shared.schema.base import Curve
+from tieline_shared.schema.base import ConstraintPrice, Curve
 from tieline_shared.schema.national import DcPlanResult, LinkShortfall
 from tieline_shared.schema.plans import TiePlan
 from tieline_shared.tolerances import KILO_DECIMALS, clean
@@ -23,6 +24,7 @@ def plan_dc_links(
     contract_mwh: Mapping[str, float],
     supplied_mw: Mapping[str, Curve],
     yesterday: TiePlan | None = None,
+    in_force: InForce = NONE_IN_FORCE,
 ) -> tuple[DcPlanResult, TiePlan]:
     """The day's plan with new `dc-contract` blocks, and the contracts that they do not meet."""
     links = [link for link in day.system.links if link.kind == "dc"]
@@ -37,14 +39,19 @@ def plan_dc_links(
         else:
             open_links.setdefault(link.to_node, []).append(envelope)
     settled = replace(day, plan=_with_curves(day.plan, curves))
-    for receiver, envelopes in open_links.items():
+    receivers = {n: Receiver(_net_load_mw(settled, n), each) for n, each in open_links.items()}
+    binding: list[ConstraintPrice] = []
+    if receivers or in_force.plugins:
         # Imported late: a system with no link to plan does not load Pyomo.
-        from tieline.national.dc.model import flatten
+        from tieline.national.dc.flatten import flatten
 
-        curves |= flatten(_net_load_mw(settled, receiver), envelopes)
+        constraints = in_force.read(day, {"links": Offered(sorted(x.name for x in links), ("mw",))})
+        chosen, binding = flatten(receivers, curves, constraints, day.system.periods)
+        curves |= chosen
+        constraints.check({("mw", name): mw for name, mw in curves.items()})
     plan = _with_curves(day.plan, {link.name: curves[link.name] for link in links})
     owed_mwh = {link.name: 0.0 for link in links if link.name not in supplied_mw} | {**contract_mwh}
-    return _unmet(plan, owed_mwh), plan
+    return DcPlanResult(shortfalls=_unmet(plan, owed_mwh), constraints=binding), plan
 
 
 def _with_curves(plan: TiePlan, curves: Mapping[str, Array]) -> TiePlan:
@@ -61,14 +68,12 @@ def _net_load_mw(day: OperatingDay, node: str) -> Array:
     return day.net_load_mw(node) - sum(map(day.max_mw, weather))
 
 
-def _unmet(plan: TiePlan, contract_mwh: Mapping[str, float]) -> DcPlanResult:
+def _unmet(plan: TiePlan, contract_mwh: Mapping[str, float]) -> list[LinkShortfall]:
     planned_mwh = {name: 24 * sum(mw) / len(mw) for name, mw in plan.link_mw.items()}
-    return DcPlanResult(
-        shortfalls=[
-            LinkShortfall(
-                link=name, contract_mwh=contract_mwh[name], planned_mwh=round(mwh, KILO_DECIMALS)
-            )
-            for name, mwh in planned_mwh.items()
-            if abs(contract_mwh.get(name, mwh) - mwh) > _LEAST_SHORTFALL_MWH
-        ]
-    )
+    return [
+        LinkShortfall(
+            link=name, contract_mwh=contract_mwh[name], planned_mwh=round(mwh, KILO_DECIMALS)
+        )
+        for name, mwh in planned_mwh.items()
+        if abs(contract_mwh.get(name, mwh) - mwh) > _LEAST_SHORTFALL_MWH
+    ]

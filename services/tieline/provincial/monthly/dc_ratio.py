@@ -26,11 +26,7 @@ def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tu
     """By province: the ratio, and the MW by which it cannot balance. `hour` has one period."""
     system, grid = hour.system, Grid(hour.system.network)
     units = [unit for unit in system.units if unit.dispatch == "market"]
-    model = ConcreteModel()
-    model.provinces = [province.name for province in system.provinces]
-    add_least_cost(model, hour, units)
-    add_provincial_balance(model, hour, units)
-    add_contract_floor(model, hour, units, shares)
+    model = ratio_model(hour, units, shares)
     program = Program(model)
     program.set_options(dual_feasibility_tolerance=_DUAL_TOLERANCE)
     security = Security.of(grid, n_minus_1=[p.name for p in system.provinces if p.n_minus_1])
@@ -46,7 +42,20 @@ def best_ratios(hour: OperatingDay, shares: Mapping[str, float]) -> dict[str, tu
         slack_mw = program.value(model.short_mw[name]) + program.value(model.over_mw[name])
         ratios[name] = clean(program.x[ratio][0]), slack_mw if slack_mw > NOISE_MW else 0.0
         program.set_costs(ratio, 0)
+    program.record()
     return ratios
+
+
+def ratio_model(
+    hour: OperatingDay, units: list[Unit], shares: Mapping[str, float]
+) -> ConcreteModel:
+    """The least-cost dispatch. Each ratio is then the largest that such a dispatch allows."""
+    model = ConcreteModel()
+    model.provinces, model.periods = [province.name for province in hour.system.provinces], [1]
+    add_least_cost(model, hour, units)
+    add_provincial_balance(model, hour, units)
+    add_contract_floor(model, hour, units, shares)
+    return model
 
 
 def add_least_cost(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) -> None:
@@ -65,7 +74,9 @@ def add_least_cost(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) 
 
     slack_mw = quicksum(model.short_mw.values()) + quicksum(model.over_mw.values())
     offered = quicksum(offers[name][s][0] * model.segment_mw[name, s] for name, s in segments)
-    model.cost = Objective(expr=offered + hour.system.solver.shortage_yuan_per_mwh * slack_mw)
+    model.cost_yuan_per_h = Objective(
+        expr=offered + hour.system.solver.shortage_yuan_per_mwh * slack_mw
+    )
 
 
 def add_provincial_balance(model: ConcreteModel, hour: OperatingDay, units: list[Unit]) -> None:

@@ -1,78 +1,172 @@
 """One service's auction: as much of the need as the network allows, from the cheapest units."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from pyomo.core import quicksum
 
-from tieline.regional.adjustment import Adjustment, Variables, spread
-from tieline.regional.ancillary.positions import Positions
+from tieline.regional.adjustment import Adjustment, spread
+from tieline.regional.ancillary.positions import Offer, Positions
 from tieline.regional.auction import BookColumns
-from tieline.regional.book import PriceLevels
+from tieline.regional.book import PriceLevels, add_orders
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import output_range
 from tieline_shared.array_types import Array
-from tieline_shared.formulation.variables import Relation
+from tieline_shared.formulation.user.constraints import (
+    Constraints,
+    Imposed,
+)
+from tieline_shared.formulation.user.in_force import Offered
+from tieline_shared.formulation.user.quantities import (
+    Key,
+    Quantities,
+    Quantity,
+    known,
+    statement,
+)
 from tieline_shared.grid.injections import load_shares
+from tieline_shared.grid.limits import Watched
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.reserve_price import shortfall_steps
+from tieline_shared.schema.base import ConstraintPrice
+from tieline_shared.solve.arrays.linear import Each, Equation, add_up
+from tieline_shared.solve.arrays.model import Series
+from tieline_shared.solve.matrix import InfeasibleError, Matrix
+from tieline_shared.solve.recording import part, record
 from tieline_shared.tolerances import MISMATCH_MW
 
 
-def run_auction(merged: MergedSchedules, positions: Positions) -> tuple[Array, Array]:
-    """MW by trader and period, the provinces before the offers; and the price, NaN for none."""
-    day = merged.day
-    offered_mw = np.array([*positions.needed_mw.values(), *(o.mw for o in positions.offers)])
-    periods = np.flatnonzero(offered_mw[: len(positions.needed_mw)].any(axis=0))
-    lp = Adjustment(day, merged.grid, merged.injection_mw(), periods.tolist(), None)
-    # Flows are those of the service in use: sellers back down, or their reserve is called.
-    sign = 1 if positions.service == "reserve" else -1
-    bought, sold = [], []
-    for province, mw in positions.needed_mw.items():
-        bought.append(lp.add("bought_mw", mw))
-        lp.inject(bought[-1], spread(_buyer_shares(merged, province, positions), -sign))
-    for offer in positions.offers:
-        sold.append(lp.add("sold_mw", offer.mw))
-        lp.inject(sold[-1], {merged.grid.bus_index[offer.unit.bus]: sign})
-    lp.require("service_balance", service_balance(bought, sold))
-    lp.require("own_needs_first", own_needs_first(positions, sold, lp.periods))
-    lp.require("unsold_water", unsold_water(positions, sold, day.system.period_h))
-    book = _book(merged, positions, periods.tolist())
-    columns = np.array([lp.program.columns(mw) for mw in (*bought, *sold)])
-    auction = BookColumns(lp.program, book, columns, day.system.period_h)
-    auction.solve(lp.solve)
-    auction.share_ties(lp.solve)
-    level_mw = auction.accepted_mw()
-    traded_mw, price = np.zeros(offered_mw.shape), np.full(day.system.periods, np.nan)
+class ServiceModel:
+    """The constraints of one service's auction, in the periods in which some province needs it."""
+
+    def __init__(
+        self, merged: MergedSchedules, positions: Positions, constraints: Constraints
+    ) -> None:
+        self.day, self._positions, self._constraints = merged.day, positions, constraints
+        periods = np.flatnonzero(np.any(list(positions.needed_mw.values()), axis=0)).tolist()
+        self.lp = lp = Adjustment(merged.day, merged.grid, merged.injection_mw(), periods, None)
+        self.book = _book(merged, positions, periods)
+        # Flows are those of the service in use: sellers back down, or their reserve is called.
+        sign = 1 if positions.service == "reserve" else -1
+        self.traded: dict[Key, Series] = {}
+        """In the book's order."""
+        for province, mw in positions.needed_mw.items():
+            bought = self.traded["bought_mw", province] = lp.add("bought_mw", (province,), mw)
+            lp.inject(bought, spread(_buyer_shares(merged, province, positions), -sign))
+        for offer in positions.offers:
+            name = offer.unit.name
+            sold = self.traded["sold_mw", name] = lp.add("sold_mw", (name,), offer.mw)
+            lp.inject(sold, {merged.grid.bus_index[offer.unit.bus]: sign})
+        lp.model.require("service_balance", (), self.service_balance())
+        for province in positions.spare_mw:
+            lp.model.require("own_needs_first", (province,), self.own_needs_first(province))
+        for offer in positions.offers:
+            lp.model.require("unsold_water", (offer.unit.name,), self.unsold_water(offer))
+
+    def service_balance(self) -> Iterator[Equation]:
+        """What is bought is what is sold."""
+        t = self.lp.rows
+        net = (mw[t] * (1 if what == "bought_mw" else -1) for (what, _), mw in self.traded.items())
+        yield Each(t, add_up(net, len(t)) == 0)
+
+    def own_needs_first(self, province: str) -> Iterator[Equation]:
+        """A province's units together sell only what it has beyond its own needs."""
+        t, spare_mw = self.lp.rows, self.lp.chosen(self._positions.spare_mw[province])
+        inside = [o.unit.name for o in self._positions.offers if o.unit.province == province]
+        if inside:
+            yield Each(
+                t, add_up((self.traded["sold_mw", u][t] for u in inside), len(t)) <= spare_mw
+            )
+
+    def unsold_water(self, offer: Offer) -> Iterator[Equation]:
+        """A unit has the energy for all the reserve that it sells."""
+        if offer.most_mwh < np.inf:
+            sold_mw = self.traded["sold_mw", offer.unit.name]
+            yield sold_mw.total(self.day.system.period_h) <= offer.most_mwh
+
+    def statement(self, watched: Watched) -> Matrix:
+        """With the objective: most welfare, which is the accepted bids less the accepted asks."""
+        lp, system = self.lp, self.day.system
+        traders = {
+            f"buyer of {name}" if what == "bought_mw" else name: mw
+            for (what, name), mw in self.traded.items()
+        }
+        lp.costs += add_orders(lp.model, self.book, traders, system.period_h)
+        self.impose()
+        lp.watch(watched)
+        whole = statement(lp.program, self._quantities(), range(1, system.periods + 1))
+        return whole.maximising("welfare_yuan")
+
+    def impose(self) -> Imposed:
+        # Islands must have their rows before the first solve.
+        _ = self.lp.limits
+        return self._constraints.impose(self.lp.program, self._quantities)
+
+    def _quantities(self) -> Quantities:
+        """By period of the whole day."""
+        found, day = known(no_trade(self.day)), np.arange(self.day.system.periods)
+        for key, mw in self.traded.items():
+            columns = np.zeros(len(day), dtype=np.int32)
+            columns[self.lp.periods] = self.lp.program.columns(mw)
+            found[key] = Quantity(np.zeros(len(day)), [(columns, np.isin(day, self.lp.periods))])
+        return found
+
+
+def offered_in_auction(day: OperatingDay) -> dict[str, Offered]:
+    """The sets and variables that a user's constraint sees."""
+    sellers = (u.name for u in day.system.units if u.dispatch == "market" and not u.renewable)
+    return {
+        "provinces": Offered(sorted(p.name for p in day.system.provinces), ("bought_mw",)),
+        "sellers": Offered(sorted(sellers), ("sold_mw",)),
+    }
+
+
+def no_trade(day: OperatingDay) -> dict[Key, Array]:
+    sets, zeros = offered_in_auction(day).values(), np.zeros(day.system.periods)
+    return {
+        (what, name): zeros for names, variables in sets for what in variables for name in names
+    }
+
+
+def run_auction(
+    merged: MergedSchedules, positions: Positions, constraints: Constraints
+) -> tuple[Array, Array, list[ConstraintPrice]]:
+    """MW by trader and period, the provinces first; the price, NaN for none; and shadow prices."""
+    fresh, system = partial(ServiceModel, merged, positions, constraints), merged.day.system
+    model = fresh()
+    try:
+        level_mw, binding = _accept(model, positions.service)
+    except InfeasibleError:
+        if not constraints:
+            raise
+        again = fresh()
+        raise again.impose().unmet(again.lp.add_violated) from None
+    book, periods = model.book, model.lp.periods
+    traded_mw, price = (
+        np.zeros((len(model.traded), system.periods)),
+        np.full(system.periods, np.nan),
+    )
     traded_mw[:, periods] = book.by_trader(level_mw)
     price[periods] = book.last_prices(level_mw, buying=False)
-    return traded_mw, price
+    constraints.check(no_trade(merged.day) | dict(zip(model.traded, traded_mw, strict=True)))
+    with part(positions.service):
+        welfare_yuan = -float(book.cost @ level_mw) * system.period_h
+        record(welfare_yuan, lambda: [fresh().statement(model.lp.limits.watched())])
+    return traded_mw, price, binding
 
 
-def service_balance(bought: list[Variables], sold: list[Variables]) -> Iterator[Relation]:
-    for k in range(len(bought[0])):
-        yield quicksum(mw[k] for mw in bought) - quicksum(mw[k] for mw in sold) == 0
-
-
-def own_needs_first(
-    positions: Positions, sold: list[Variables], periods: list[int]
-) -> Iterator[Relation]:
-    """A province's units together sell only what it has beyond its own reserve."""
-    for province, spare_mw in positions.spare_mw.items():
-        offers = zip(positions.offers, sold, strict=True)
-        inside = [mw for offer, mw in offers if offer.unit.province == province]
-        if inside:
-            for k, t in enumerate(periods):
-                yield quicksum(mw[k] for mw in inside) <= float(spare_mw[t])
-
-
-def unsold_water(
-    positions: Positions, sold: list[Variables], period_h: float
-) -> Iterator[Relation]:
-    """A unit has the energy for all the reserve that it sells."""
-    for offer, mw in zip(positions.offers, sold, strict=True):
-        if offer.most_mwh < np.inf:
-            yield period_h * quicksum(mw) <= offer.most_mwh
+def _accept(model: ServiceModel, service: str) -> tuple[Array, list[ConstraintPrice]]:
+    """MW by level of the book, and the user's relations that bind."""
+    lp, period_h = model.lp, model.day.system.period_h
+    columns = np.array([lp.program.columns(mw) for mw in model.traded.values()])
+    auction = BookColumns(lp.program, model.book, columns, period_h, bundled=False)
+    imposed = model.impose()
+    imposed.settle_integers(lp.add_violated)
+    lp.solve()
+    with imposed.eased(lp.solve):
+        binding = imposed.prices(service)
+    auction.share_ties(lp.solve)
+    return auction.accepted_mw(), binding
 
 
 def _book(merged: MergedSchedules, positions: Positions, periods: list[int]) -> PriceLevels:

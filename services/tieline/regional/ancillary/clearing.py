@@ -6,12 +6,13 @@ from typing import get_args
 
 import numpy as np
 
-from tieline.regional.ancillary.auction import run_auction
+from tieline.regional.ancillary.auction import no_trade, offered_in_auction, run_auction
 from tieline.regional.ancillary.positions import Positions, Service, positions
 from tieline.regional.merged import MergedSchedules
 from tieline.regional.redispatch import catch_up
 from tieline_shared.array_types import Array
 from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.user.in_force import NONE_IN_FORCE, InForce
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.assets import UnitState
@@ -19,6 +20,7 @@ from tieline_shared.schema.base import Side
 from tieline_shared.schema.plans import Block, Deal, TiePlan, Trade
 from tieline_shared.schema.regional import AncillaryClearing, AncillaryResult
 from tieline_shared.schema.schedules import Schedule
+from tieline_shared.solve.recording import recording
 from tieline_shared.tolerances import FINE_DECIMALS, clean, curves_of
 
 
@@ -30,24 +32,34 @@ class AncillaryOutcome:
 
 
 def clear_ancillary(
-    day: OperatingDay, schedules: Mapping[str, Schedule], earlier: Sequence[Trade]
+    day: OperatingDay,
+    schedules: Mapping[str, Schedule],
+    earlier: Sequence[Trade],
+    in_force: InForce = NONE_IN_FORCE,
 ) -> AncillaryOutcome:
     """`schedules` are the pre-cleared ones. A province that has none stays out."""
-    clearings, trades = [], []
+    clearings, trades, binding = [], [], []
     for service in get_args(Service):
         wanted = positions(service, day, schedules, earlier)
+        constraints = in_force.read(day, offered_in_auction(day), service)
         if not any(mw.any() for mw in wanted.needed_mw.values()):
+            constraints.check(no_trade(day))
             continue
         # Yesterday's state is not an input here, so the first period is left free of ramps.
         free = Midnight({u.name: UnitState(on=True, hours=0) for u in day.system.units})
         merged = MergedSchedules.of(day, schedules, free)
-        catch_up(merged)
-        traded_mw, price = run_auction(merged, wanted)
+        # This only estimates the flows, so it is no part of the market's exported model.
+        with recording():
+            catch_up(merged)
+        traded_mw, price, shadow_prices = run_auction(merged, wanted, constraints)
+        binding += shadow_prices
         clearings += _clearings(wanted, traded_mw, price)
         if traded_mw.any():
             trades.append(_trade(day, wanted, traded_mw, price))
             day = replace(day, plan=plan_of([*day.plan.blocks, _block(trades[-1])]))
-    return AncillaryOutcome(AncillaryResult(clearings=clearings), trades, day.plan)
+    return AncillaryOutcome(
+        AncillaryResult(clearings=clearings, constraints=binding), trades, day.plan
+    )
 
 
 def _clearings(wanted: Positions, traded_mw: Array, price: Array) -> list[AncillaryClearing]:

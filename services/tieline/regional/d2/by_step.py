@@ -9,7 +9,6 @@ from dataclasses import replace
 from math import ceil, gcd, inf
 
 import numpy as np
-from pyomo.core import quicksum
 
 from tieline.regional.d2.guided import GuidedMarket
 from tieline.regional.d2.simpler import Commitment, nearest_allowed, on_range
@@ -19,8 +18,7 @@ from tieline_shared.formulation import status
 from tieline_shared.formulation.problem import Area, CommitmentProblem, State, UnitModel
 from tieline_shared.formulation.variables import PlantVariables
 from tieline_shared.grid.limits import Watched
-from tieline_shared.solve.arrays.families import Each, Relation, add_constraints
-from tieline_shared.solve.arrays.series import Term, add_series, numbers
+from tieline_shared.solve.arrays.linear import Each, Equation, Linear, add_up
 from tieline_shared.tolerances import NOISE_MW
 
 
@@ -33,25 +31,25 @@ class StepModel:
         self._step = gcd(problem.step, problem.periods)
         self._market = market = Market(self._coarse_problem())
         for name in problem.areas:
-            add_constraints(market.model, "load_is_reached", self._load_is_reached(name))
+            market.model.require("load_is_reached", (name,), self._load_is_reached(name))
         self._guided = GuidedMarket(market)
         for name in sent_mw:
             self._generate_sale(market.plants[name])
 
     def commit(self, watched: Watched, leeway_yuan: float) -> tuple[Commitment, Watched]:
-        """And the limits that it had to watch. `watched` is a guess at those."""
+        """The commitment, and the limits that it had to watch. `watched` is a guess at those."""
         step, limits = self._step, self._market.limits
         limits.watch((limit, t // step) for limit, t in watched if t % step == step // 2)
         chosen, on = self._guided.commit_cheaply(leeway_yuan), {}
         for name, (least, most) in self._on_range.items():
             if (least != most).any():
                 v = self._market.plants[name]
-                wanted = np.repeat(np.array(v.on, dtype=bool) if v.settled else chosen[name], step)
+                wanted = np.repeat(v.on.lower > 0 if v.settled else chosen[name], step)
                 on[name] = nearest_allowed(self._plants[name], wanted, self._problem)
         return on, self._by_period(limits.watched())
 
     def _by_period(self, watched: Watched) -> Watched:
-        """The share of a lost line's flow holds only for the network that the step had."""
+        """A step's limits apply to those of its periods that have the same lines out."""
         out, step_out = self._problem.lines_out, self._market.problem.lines_out
         return {
             (limit, t)
@@ -61,7 +59,7 @@ class StepModel:
         }
 
     def _generate_sale(self, v: PlantVariables) -> None:
-        """Where it is surely on. A floor under a plant that is short of water might not fit."""
+        """A seller that must be on gives what it sells, unless its water might not be enough."""
         if v.plant.water is None:
             program, columns = self._market.program, self._market.program.columns(v.mw)
             floor_mw = self._mean(self._sent_mw[v.plant.name]) * status.least_on(v.plant)
@@ -139,7 +137,7 @@ class StepModel:
         capacity_mw = sum(plant.max_mw * self._on_range[plant.name][1] for plant in inside)
         return capacity_mw - self._net_load_mw(area)
 
-    def _load_is_reached(self, name: str) -> Iterator[Relation]:
+    def _load_is_reached(self, name: str) -> Iterator[Equation]:
         """A plant gives little in its first and last periods, so the others must meet the load."""
         market, area = self._market, self._market.areas[name]
         spare_mw = self._by_step(self._spare_mw(self._problem.areas[name]))
@@ -147,25 +145,25 @@ class StepModel:
         price = self._problem.slack.shortage_yuan_per_mwh if self._problem.slack else 0
         k = area.periods
         for edge, reach_mw in ((0, self._first_reach_mw), (-1, self._last_reach_mw)):
-            short_mw = add_series(market.model, "unreached_mw", 0, np.full(len(k), inf))
-            market.costs.append(short_mw.total(price * self._problem.period_h))
-            room_mw = quicksum(reach_mw(v) for v in area.plants) - area.output_mw[k]
-            yield Each(k, room_mw + short_mw[k] >= numbers(tighter_mw[:, edge]))
+            short_mw = market.model.variables("unreached_mw", (name, edge), 0, np.full(len(k), inf))
+            market.other_costs.append(short_mw.total(price * self._problem.period_h))
+            room_mw = add_up(map(reach_mw, area.plants), len(k)) - area.output_mw[k]
+            yield Each(k, room_mw + short_mw[k] >= tighter_mw[:, edge])
 
-    def _first_reach_mw(self, v: PlantVariables) -> Term:
+    def _first_reach_mw(self, v: PlantVariables) -> Linear:
         """In the first period of each step: less after a start, or on the ramp from midnight."""
         plant, k, max_mw = self._plants[v.plant.name], v.periods, v.plant.max_mw.copy()
         if (opening_mw := status.opening_mw(plant)) is not None:
             max_mw[0] = min(max_mw[0], opening_mw + plant.ramp_up_mw)
         withheld_mw = np.maximum(max_mw - status.start_limit_mw(plant), 0)
         if s := v.switching:
-            return numbers(max_mw) * v.on[k] - s.start.total(_at(s.firsts, withheld_mw))
-        starts = np.diff(v.on, prepend=plant.initial is None or plant.initial.on) > 0
-        return numbers(max_mw - withheld_mw * starts) * v.on[k]
+            return max_mw * v.on[k] - s.start.total(_at(s.firsts, withheld_mw))
+        starts = np.diff(v.on.lower, prepend=plant.initial is None or plant.initial.on) > 0
+        return (max_mw - withheld_mw * starts) * v.on[k]
 
-    def _last_reach_mw(self, v: PlantVariables) -> Term:
+    def _last_reach_mw(self, v: PlantVariables) -> Linear:
         """In the last period of each step: less before a stop that no outage forces."""
-        reach_mw = numbers(v.plant.max_mw) * v.on[v.periods]
+        reach_mw = v.plant.max_mw * v.on[v.periods]
         if (s := v.switching) is None:
             return reach_mw
         stop_mw = status.stop_limit_mw(self._plants[v.plant.name])
@@ -174,7 +172,7 @@ class StepModel:
 
 
 def _at(steps: Positions, mw: Array) -> Array:
-    """By step and event: the step's MW, if the event falls in it."""
+    """`table[k, e]` is the MW of step k if start or stop e falls in that step, and else zero."""
     return mw[:, None] * (np.arange(len(mw))[:, None] == steps)
 
 

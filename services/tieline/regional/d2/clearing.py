@@ -15,6 +15,7 @@ from tieline.regional.d2.search import WelfareSearch
 from tieline.regional.d2.zones import price_zones
 from tieline_shared.clearing.from_day import unit_schedule
 from tieline_shared.clearing.midnight import Midnight
+from tieline_shared.formulation.user.in_force import NONE_IN_FORCE, InForce
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.market.plans import plan_of
 from tieline_shared.market.schedules import net_discharge_mw
@@ -40,17 +41,18 @@ def clear_d2(
     curves: Iterable[OrderCurve],
     midnight: Midnight,
     plugins: Plugins | None = None,
+    in_force: InForce = NONE_IN_FORCE,
 ) -> D2Outcome:
     system = day.system
     rule = (plugins or Plugins()).find("price rule", system.region.price_rule, PRICE_RULES)
     admitted, refusals = screen(day, roles, curves)
     orders = LandedOrders.of(system, admitted)
-    if len(system.provinces) == 1 and not _could_trade(orders):
+    if len(system.provinces) == 1 and not _could_trade(orders) and not in_force.plugins:
         return _without_trade(day, refusals, orders, rule)
-    solution = WelfareSearch(day, orders, midnight).solve()
+    solution = WelfareSearch(day, orders, midnight, in_force).solve()
     level_mw, schedule = solution.level_mw, solution.schedule
     accepted_mw = orders.by_order(level_mw)
-    zones = price_zones(day, solution.congestion)
+    zones = price_zones(day, solution.congestion, solution.constrained_periods)
     priced = set_prices(rule, orders, level_mw, zones, system)
     after = replace(day, plan=plan_of([*day.plan.blocks, d2_block(system, orders, level_mw)]))
     result = D2Result(
@@ -63,6 +65,8 @@ def clear_d2(
         congestion=solution.congestion,
         market_power=[market_power(day, after, province.name) for province in system.provinces],
         solve=solution.solve,
+        constraints=solution.constraints,
+        constrained_periods=solution.constrained_periods,
     )
     return D2Outcome(refusals, result, d2_trade(system, orders, accepted_mw, priced), after.plan)
 
@@ -80,7 +84,7 @@ def _without_trade(
     """No unit is scheduled, as that would only repeat the province's own clearing."""
     system, level_mw = day.system, np.zeros(len(orders.book.mw))
     accepted_mw = orders.by_order(level_mw)
-    priced = set_prices(rule, orders, level_mw, price_zones(day, []), system)
+    priced = set_prices(rule, orders, level_mw, price_zones(day, [], {}), system)
     result = D2Result(
         orders=orders.cleared(accepted_mw),
         prices=priced.periods,

@@ -22,6 +22,7 @@ class GuidedMarket:
 
     def __init__(self, market: Market) -> None:
         self.market, self.program, self.limits = market, market.program, market.limits
+        self.imposed = market.imposed
         # Presolve costs these LPs more time than it saves.
         self.program.set_options(simplex_scale_strategy=_SCALE_BY_LARGEST, presolve="off")
         plants = market.plants.values()
@@ -29,10 +30,11 @@ class GuidedMarket:
         curves = [curve for v in plants for curve in (v.mw, *v.segments)]
         curves += [curve for v in plants if (s := v.switching) for curve in (s.on, s.start)]
         curves += [v.discharge_mw for v in market.stores]
-        columns = [self.program.columns(curve) for curve in ([], *curves)]
-        self.running = np.unique(np.concatenate(columns))
+        columns = np.concatenate([np.zeros(0, np.int32), *map(self.program.columns, curves)])
+        self.running = np.unique(columns)
         """The columns that have a generation cost."""
         self.running_cost = self.program.cost[self.running] * _COST_WEIGHT
+        # A constant in the objective, by which `commit` sets what its gap is a share of.
         self._shift = self.program.add_columns([1.0], 0.0, 0.0)
 
     @property
@@ -45,7 +47,7 @@ class GuidedMarket:
         return float(self.program.cost @ self.program.x)
 
     def solve_guided(self) -> tuple[float, float]:
-        """With generation cost in the objective. The rest of the objective, and that cost."""
+        """Solve with generation cost in the objective. Returns the rest of it, and that cost."""
         self.program.set_costs(self.running, self.running_cost)
         objective = self.solve_lp()
         running_yuan = float(self.running_cost @ self.program.x[self.running])

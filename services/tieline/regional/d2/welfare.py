@@ -9,13 +9,16 @@ from functools import cached_property
 import numpy as np
 
 from tieline.regional.auction import BookColumns
-from tieline.regional.book import PriceLevels
 from tieline.regional.d2.guided import GuidedMarket
 from tieline.regional.d2.model import TradeModel
 from tieline.regional.d2.simpler import Commitment
 from tieline.regional.lp_ties import resolve_from_last_point, restoring
 from tieline_shared.array_types import Array
 from tieline_shared.clearing.market import ClearedSchedule
+from tieline_shared.formulation.user.quantities import (
+    Key,
+)
+from tieline_shared.schema.base import ConstraintPrice
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.solve.program import InfeasibleError, SolveOutcome, solve_lazily
 from tieline_shared.tolerances import NOISE_MW
@@ -33,6 +36,9 @@ class Trades:
     level_mw: Array
     congestion: list[Congestion]
     """The limits that cost welfare, at their price in welfare."""
+    constraints: list[ConstraintPrice]
+    constraint_costs: dict[Key, Array]
+    """What the user's constraints that bind charge for each variable, by period."""
 
     @property
     def slack_yuan(self) -> float:
@@ -40,14 +46,15 @@ class Trades:
 
 
 class WelfareProgram(GuidedMarket):
-    def __init__(self, model: TradeModel, book: PriceLevels) -> None:
-        super().__init__(model.market)
-        self._book, self._period_h = book, model.day.system.period_h
-        self._traded = np.array([self.program.columns(mw) for mw in model.traders])
+    def __init__(self, model: TradeModel) -> None:
+        super().__init__(model)
+        self._book, self._period_h = model.orders.book, model.day.system.period_h
+        self._traded = np.array([self.program.columns(mw) for mw in model.traders.values()])
 
     @cached_property
     def _auction(self) -> BookColumns:
-        return BookColumns(self.program, self._book, self._traded, self._period_h)
+        bundled = not len(self.imposed.integers)
+        return BookColumns(self.program, self._book, self._traded, self._period_h, bundled)
 
     def best_trades(self) -> Trades:
         """The optimum with ties shared, and with any free units partly on."""
@@ -56,8 +63,12 @@ class WelfareProgram(GuidedMarket):
         self.solve_guided()
         program.set_costs(self.running, 0.0)
         resolve_from_last_point(program)
+        if not self._free:
+            self.imposed.settle_integers(limits.add_violated)
         objective = auction.solve(self.solve_lp)
-        congestion, known = limits.congestion(self._period_h), len(limits.slack)
+        with self.imposed.eased(lambda: auction.solve(self.solve_lp)):
+            duals = limits.congestion(self._period_h), self.imposed.prices(), self.imposed.costs()
+        known = len(limits.slack)
 
         def add_firm_limits() -> bool:
             # The optimum kept these limits, so a tie-break may not pay to break them.
@@ -71,7 +82,7 @@ class WelfareProgram(GuidedMarket):
         program.set_bounds(limits.slack[known:], 0.0, np.inf)
         level_mw = auction.accepted_mw()
         welfare = -float(self._book.cost @ level_mw) * self._period_h
-        return Trades(objective, welfare, program.x[self._traded], level_mw, congestion)
+        return Trades(objective, welfare, program.x[self._traded], level_mw, *duals)
 
     def extra_slack_yuan(self, trades: Trades) -> float:
         """What their slack costs here, beyond its cost in the relaxation that found them.
@@ -90,7 +101,7 @@ class WelfareProgram(GuidedMarket):
         return self.market.dispatch(SolveOutcome(0, 0))
 
     def _dispatch(self, trades: Trades) -> float:
-        """At least cost, with the trades fixed. The objective without generation cost."""
+        """Dispatch these trades at least cost. Returns the cost of slack."""
         traded_mw = trades.traded_mw.ravel()
         self.program.set_bounds(self._traded.ravel(), traded_mw, traded_mw)
         return self.solve_guided()[0]

@@ -1,6 +1,6 @@
 """The groups of provinces that the binding limits of one period leave together."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from tieline_shared.grid.injections import lines_out
 from tieline_shared.market.operating_day import OperatingDay
@@ -9,8 +9,12 @@ from tieline_shared.schema.schedules import Congestion
 Zones = tuple[frozenset[str], ...]
 
 
-def price_zones(day: OperatingDay, congestion: Collection[Congestion]) -> list[Zones]:
-    """By period."""
+def price_zones(
+    day: OperatingDay,
+    congestion: Collection[Congestion],
+    constrained: Mapping[str, Collection[int]],
+) -> list[Zones]:
+    """By period. A user's constraint on a province's trades counts as a limit inside it."""
     network = day.system.network
     province = {bus.name: bus.province for bus in network.buses}
     ends = {x.name: frozenset((province[x.from_bus], province[x.to_bus])) for x in network.lines}
@@ -19,6 +23,7 @@ def price_zones(day: OperatingDay, congestion: Collection[Congestion]) -> list[Z
     for period, out in enumerate(lines_out(day), 1):
         limits = {limit.element for limit in congestion if limit.period == period}
         binding = {ends[line] for name in limits for line in lines_of[name] if line not in out}
+        binding |= {frozenset([name]) for name, periods in constrained.items() if period in periods}
         borders = {provinces for line, provinces in ends.items() if line not in out}
         zones.append(_split(names, borders, binding) if binding else (frozenset(names),))
     return zones

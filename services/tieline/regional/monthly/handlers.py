@@ -3,18 +3,22 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from tieline.regional.monthly.admission import admit
 from tieline.regional.monthly.compensation import compensate, home_markets
 from tieline.regional.monthly.provincial_prices import RegionalAuction
+from tieline.regional.monthly.selection import auction_model
 from tieline_shared.bus.inputs import Handlers, Inputs
 from tieline_shared.market.border import border_charges
 from tieline_shared.market.monthly import hours_in
 from tieline_shared.schema.base import Payload, Side
 from tieline_shared.schema.edition import EDITION
 from tieline_shared.schema.monthly import AgentPlan, AuctionResult, ClearedOrder, TradeRatio
-from tieline_shared.schema.monthly_inputs import OrderBook
+from tieline_shared.schema.monthly_inputs import MonthlyOrder, OrderBook
 from tieline_shared.schema.plans import Contract, Contracts
+from tieline_shared.solve.matrix import Matrix, compile_model
+from tieline_shared.solve.recording import part, record
 from tieline_shared.tolerances import FINE_DECIMALS, rounded
 
 
@@ -27,6 +31,10 @@ def monthly_auction(inputs: Inputs) -> list[Payload]:
     border = border_charges(system).model_copy(update={"regional_tariff_yuan_per_mwh": wheeling})
     auction = RegionalAuction(admission.orders, border, book.price_rule, book.export_room_mwh)
     region, notes = auction.clear(), admission.notes
+    for name, (orders, welfare_yuan) in region.auctions.items():
+        if orders:
+            with part(name):
+                record(welfare_yuan, partial(_statement, orders))
     cleared = [
         ClearedOrder(**order.model_dump(), accepted_mwh=region.accepted_mwh[order])
         for order in admission.orders
@@ -61,6 +69,11 @@ def monthly_auction(inputs: Inputs) -> list[Payload]:
         shape=book.shape,
     )
     return [result.model_copy(update=traded), contracts]
+
+
+def _statement(orders: Sequence[MonthlyOrder]) -> list[Matrix]:
+    """Where no minimum binds, merit order finds this model's optimum without a solver."""
+    return [compile_model(auction_model(orders))[0]]
 
 
 def _buyers_price(orders: Sequence[ClearedOrder], prices: Mapping[str, float]) -> float:

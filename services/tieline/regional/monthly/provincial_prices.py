@@ -35,6 +35,8 @@ class ClearedRegion:
     """What importers pay for those exports beyond their landed price."""
     welfare_yuan: float = 0
     """Accepted bids less accepted offers, less the tariffs."""
+    auctions: dict[str, tuple[list[MonthlyOrder], float]] = field(default_factory=dict)
+    """The orders and the welfare of the auction between provinces, and of each one held alone."""
 
 
 class RegionalAuction:
@@ -105,6 +107,8 @@ class RegionalAuction:
             accepted = iter(auction.accepted_mwh)
             landed_mwh = {name: {o: next(accepted) for o in each} for name, each in joint.items()}
             region = ClearedRegion()
+            together = [order for each in joint.values() for order in each]
+            region.auctions["between provinces"] = together, auction.welfare_yuan
             if change := self._broken_role(roles, landed_mwh):
                 roles |= change
             elif failed := [
@@ -158,6 +162,7 @@ class RegionalAuction:
         if role == "alone":
             accepted = dict(zip(book, self.alone[name].accepted_mwh, strict=True))
             price = self.alone[name].price_yuan_per_mwh
+            region.auctions[f"{name} alone"] = book, self.alone[name].welfare_yuan
         elif role == "exports":
             sent_mwh = (round(mwh / kept, FINE_DECIMALS) for mwh in landed.values())
             accepted = {o: min(mwh, o.mwh) for o, mwh in zip(book, sent_mwh, strict=True)}

@@ -4,7 +4,7 @@ The price is a ladder of binaries, one for each offer price, so no big-M is need
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from tieline_shared.solve.program import InfeasibleError, Program, SolveOutcome
 from tieline_shared.solve.time_limit import current_limit
 
 Orders = Sequence[MonthlyOrder]
+ByKey = Mapping[tuple[Any, ...], MonthlyOrder]
 
 # The largest order is scaled to this, so that tolerances mean the same in every book.
 _LARGEST = 1000.0
@@ -35,7 +36,7 @@ def best_selections(orders: Orders) -> Iterator[list[MonthlyOrder]]:
     """
     scale = _LARGEST / max(order.mwh for order in orders)
     orders_scaled = [order.model_copy(update={"mwh": order.mwh * scale}) for order in orders]
-    model = _model(orders_scaled)
+    model = auction_model(orders_scaled)
     program = Program(model)
     program.set_options(
         mip_feasibility_tolerance=_SOLVER_TOLERANCE,
@@ -71,8 +72,8 @@ def _selected(orders: Orders, model: ConcreteModel, program: Program) -> list[Mo
     chosen, mwh = program.values(model.chosen), program.values(model.mwh)
     return [
         order
-        for i, order in enumerate(orders)
-        if (chosen[i] > 0.5 if i in chosen else mwh[i] > 10 * _SOLVER_TOLERANCE * _LARGEST)
+        for order, key in zip(orders, map(_key, orders), strict=True)
+        if (chosen[key] > 0.5 if key in chosen else mwh[key] > 10 * _SOLVER_TOLERANCE * _LARGEST)
     ]
 
 
@@ -95,23 +96,29 @@ def _at_time_limit(orders: Orders, found: SolveOutcome | None, scale: float) -> 
     return list(accepted)
 
 
-def _model(orders: Orders) -> ConcreteModel:
+def auction_model(orders: Orders) -> ConcreteModel:
+    """Its variables run by each order's participant and segment."""
     model = ConcreteModel()
     ladder = sorted({order.price_yuan_per_mwh for order in orders if order.side == "sell"})
-    model.mwh = Var(range(len(orders)), bounds=lambda _, i: (0, orders[i].mwh))
-    model.chosen = Var([i for i, order in enumerate(orders) if order.min_accept], domain=Binary)
+    by_key = {_key(order): order for order in orders}
+    model.mwh = Var(list(by_key), bounds=lambda _, *key: (0, by_key[key].mwh))
+    model.chosen = Var([key for key, order in by_key.items() if order.min_accept], domain=Binary)
     model.price_reaches = Var(range(len(ladder)), domain=Binary)
     add_welfare(model, orders)
     add_balance(model, orders)
-    add_minimum_acceptance(model, orders)
-    add_one_price(model, orders, ladder)
+    add_minimum_acceptance(model, by_key)
+    add_one_price(model, by_key, ladder)
     return model
+
+
+def _key(order: MonthlyOrder) -> tuple[str, int]:
+    return order.participant, order.segment
 
 
 def add_welfare(model: ConcreteModel, orders: Orders) -> None:
     """Accepted bids less accepted offers (eq. 3)."""
-    welfare = quicksum(-merit(order) * model.mwh[i] for i, order in enumerate(orders))
-    model.welfare = Objective(expr=welfare, sense=maximize)
+    welfare = quicksum(-merit(order) * model.mwh[_key(order)] for order in orders)
+    model.welfare_yuan = Objective(expr=welfare, sense=maximize)
 
 
 def add_balance(model: ConcreteModel, orders: Orders) -> None:
@@ -119,36 +126,34 @@ def add_balance(model: ConcreteModel, orders: Orders) -> None:
 
     @model.Constraint()
     def balance(m: ConcreteModel) -> Any:
-        return (
-            quicksum(m.mwh[i] * (1 if o.side == "buy" else -1) for i, o in enumerate(orders)) == 0
-        )
+        return quicksum(m.mwh[_key(o)] * (1 if o.side == "buy" else -1) for o in orders) == 0
 
 
-def add_minimum_acceptance(model: ConcreteModel, orders: Orders) -> None:
+def add_minimum_acceptance(model: ConcreteModel, orders: ByKey) -> None:
     """An order gets nothing, or from its minimum to all of it (eq. 5 to 7)."""
 
     @model.Constraint(model.chosen.index_set())
-    def at_least(m: ConcreteModel, i: int) -> Any:
-        return m.mwh[i] >= least_mwh(orders[i]) * m.chosen[i]
+    def at_least(m: ConcreteModel, *key: Any) -> Any:
+        return m.mwh[key] >= least_mwh(orders[key]) * m.chosen[key]
 
     @model.Constraint(model.chosen.index_set())
-    def at_most(m: ConcreteModel, i: int) -> Any:
-        return m.mwh[i] <= orders[i].mwh * m.chosen[i]
+    def at_most(m: ConcreteModel, *key: Any) -> Any:
+        return m.mwh[key] <= orders[key].mwh * m.chosen[key]
 
 
-def add_one_price(model: ConcreteModel, orders: Orders, ladder: Sequence[float]) -> None:
+def add_one_price(model: ConcreteModel, orders: ByKey, ladder: Sequence[float]) -> None:
     """No accepted order loses at the price (eq. 8 and 9)."""
 
     @model.Constraint(range(1, len(ladder)))
     def rising(m: ConcreteModel, step: int) -> Any:
         return m.price_reaches[step] <= m.price_reaches[step - 1]
 
-    @model.Constraint(range(len(orders)))
-    def one_price(m: ConcreteModel, i: int) -> Any:
-        order = orders[i]
+    @model.Constraint(list(orders))
+    def one_price(m: ConcreteModel, *key: Any) -> Any:
+        order = orders[key]
         above = bisect_right(ladder, order.price_yuan_per_mwh)
         if order.side == "sell":
             fits = m.price_reaches[above - 1]
         else:
             fits = 1 - m.price_reaches[above] if above < len(ladder) else 1
-        return m.chosen[i] <= fits if order.min_accept else m.mwh[i] <= order.mwh * fits
+        return m.chosen[key] <= fits if order.min_accept else m.mwh[key] <= order.mwh * fits

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tieline.regional.adjustment import Adjustment, Variables, spread
+from tieline.regional.adjustment import Adjustment, spread
 from tieline.regional.lp_ties import share_pro_rata
 from tieline.regional.merged import MergedSchedules, Running
 from tieline_shared.array_types import Array
@@ -17,6 +17,7 @@ from tieline_shared.market.water import scaled_to, unused_mwh
 from tieline_shared.schema.plans import Block
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.steps import MarketTraits
+from tieline_shared.solve.arrays.model import Series
 from tieline_shared.tolerances import NOISE_MW
 
 # Weights for a MW, beside 1 for a cut: safety comes first, but 20 MW are not cut to serve 1.
@@ -56,7 +57,7 @@ def deliverable_shares(
     sizes_mw = {block.name: size_mw(block, day.system.periods) for block in blocks}
     kept = {}
     for name, (injected_mw, imported_mw) in effects.items():
-        kept[name] = lp.add("kept_mw", sizes_mw[name], -1.0)
+        kept[name] = lp.add("kept_mw", (name,), sizes_mw[name], -1.0)
         per_mw = np.divide(1, sizes_mw[name], where=sizes_mw[name] > 0, out=0 * sizes_mw[name])
         lp.inject(kept[name], spread(injected_mw * per_mw))
         for province, mw in imported_mw.items():
@@ -65,6 +66,7 @@ def deliverable_shares(
             lacking_mw[province] = lacking_mw[province] + brought_mw
     lp.balance(lacking_mw)
     lp.solve()
+    lp.program.record()
     _keep_earliest_first(lp, imbalances, day.system.stages.markets, blocks, kept)
     shares = {name: np.ones(day.system.periods) for name in kept}
     for name, share in shares.items():
@@ -94,7 +96,7 @@ def _effect(merged: MergedSchedules, block: Block) -> tuple[Array, dict[str, Arr
 
 def _add_provinces(
     lp: Adjustment, merged: MergedSchedules, lacking_mw: Mapping[str, Array]
-) -> list[Variables]:
+) -> list[Series]:
     """Returns the priced shortage and surplus.
 
     What a province would lack with no network at all is its own deviation, and is free here, so
@@ -103,17 +105,17 @@ def _add_provinces(
     room_mw = {province: np.zeros(merged.day.system.periods) for province in lacking_mw}
     for unit in merged.units:
         above_mw = unit.plant.max_mw * unit.on - unit.mw
-        lp.inject(lp.add("output_mw", above_mw), {unit.plant.bus: 1})
+        lp.inject(lp.add("output_mw", (unit.plant.name,), above_mw), {unit.plant.bus: 1})
         room_mw[unit.province] += above_mw
     for province, mw in lacking_mw.items():
         shares = load_shares(merged.grid, province)
-        lp.inject(lp.add("own_shortage_mw", mw - room_mw[province]), spread(shares))
-        lp.inject(lp.add("own_surplus_mw", -mw), spread(shares, -1))
+        lp.inject(lp.add("own_shortage_mw", (province,), mw - room_mw[province]), spread(shares))
+        lp.inject(lp.add("own_surplus_mw", (province,), -mw), spread(shares, -1))
     priced, least_mw = [], merged.injection_mw()
     for bus, mw in enumerate(least_mw):
         # A bus may shed what it draws, and spill what it is forced to give.
         if mw.any():
-            variables = lp.add("imbalance_mw", np.abs(mw), _IMBALANCE)
+            variables = lp.add("imbalance_mw", (merged.grid.buses[bus],), np.abs(mw), _IMBALANCE)
             lp.inject(variables, {bus: -np.sign(mw)})
             priced.append(variables)
     return priced
@@ -121,10 +123,10 @@ def _add_provinces(
 
 def _keep_earliest_first(
     lp: Adjustment,
-    imbalances: Sequence[Variables],
+    imbalances: Sequence[Series],
     markets: Sequence[MarketTraits],
     blocks: Sequence[Block],
-    kept: Mapping[str, Variables],
+    kept: Mapping[str, Series],
 ) -> None:
     """Keep each market's blocks in turn, with no more imbalance or overload than the last solve."""
     program = lp.program
@@ -133,7 +135,8 @@ def _keep_earliest_first(
     program.set_costs(np.arange(len(program.cost)), 0.0)
     lp.limits.overload_cost = 1e3 * _OVERLOAD
     for market in (market.name for market in markets):
-        columns = program.columns(v for b in blocks if b.market == market for v in kept[b.name])
+        own = [program.columns(kept[block.name]) for block in blocks if block.market == market]
+        columns = np.concatenate([np.zeros(0, dtype=np.int32), *own])
         period = np.arange(len(columns)) % len(lp.periods)
         live = program.upper[columns] > 0
         share_pro_rata(program, lp.solve, columns[live], program.upper[columns[live]], period[live])

@@ -21,6 +21,7 @@ from tieline_shared.schema.plans import Block, TiePlan
 from tieline_shared.schema.regional import Cut, Execution, MakeUp
 from tieline_shared.schema.schedules import Schedule
 from tieline_shared.schema.stages import MARKETS
+from tieline_shared.solve.recording import part
 from tieline_shared.tolerances import FINE_DECIMALS, clean
 
 # A share multiplies thousands of MW, so it needs three more digits than they do.
@@ -30,8 +31,10 @@ _SHARE_DECIMALS = FINE_DECIMALS + 3
 def execute(day: OperatingDay, schedules: Mapping[str, Schedule]) -> tuple[Execution, TiePlan]:
     """`day` is the day as it happened, on the day-ahead plan."""
     day, link_cuts = _cut_for_links(day)
-    day, line_cuts = _cut_for_lines(day, schedules)
-    plan, make_ups = _make_up(day, schedules)
+    with part("cuts"):
+        day, line_cuts = _cut_for_lines(day, schedules)
+    with part("make-up"):
+        plan, make_ups = _make_up(day, schedules)
     cuts = sorted([*link_cuts, *line_cuts], key=lambda cut: cut.period)
     return Execution(cuts=cuts, make_ups=make_ups), plan
 

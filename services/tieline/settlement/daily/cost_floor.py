@@ -16,6 +16,7 @@ from tieline.settlement.daily.records import DayRecords
 from tieline.settlement.items import COST_FLOOR_RELIEF, SHARED_FUNDS
 from tieline.settlement.ledger import Ledger, to_fen
 from tieline_shared.solve.program import Program
+from tieline_shared.solve.recording import part
 
 _ALLOCATIONS = [f"{fund}-allocation" for fund in SHARED_FUNDS]
 
@@ -28,7 +29,8 @@ def hold_cost_floor(ledger: Ledger, records: DayRecords, pool: Pool) -> None:
         mwh = {**payer_weights(pool, "business")}
         mwh |= {name: 24 * pool.real.unit_mw(name).mean() for name in room_fen}
         room_yuan = {name: max(fen, 0) / 100 for name, fen in room_fen.items()}
-        charges = share_relief(relief_fen / 100, mwh, room_yuan)
+        with part(f"cost floor of {pool.province.name}"):
+            charges = share_relief(relief_fen / 100, mwh, room_yuan)
         ledger.close("cost-floor-allocation", fund, charges)
 
 
@@ -54,9 +56,10 @@ def share_relief(
     add_full_recovery(model, relief_yuan)
     add_top_rate(model, mwh)
     # In yuan, so that the solver's tolerance is far below a fen.
-    model.burden = Objective(expr=sum(mwh.values()) * model.top_yuan_per_mwh)
+    model.burden_yuan = Objective(expr=sum(mwh.values()) * model.top_yuan_per_mwh)
     program = Program(model)
     program.solve()
+    program.record()
     return program.values(model.charge_yuan)
 
 

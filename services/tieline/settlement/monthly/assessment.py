@@ -11,6 +11,7 @@ from tieline.settlement.monthly.month import SettledMonth
 from tieline_shared.schema.ledger import Position
 from tieline_shared.schema.monthly import PlantBalance, ProvinceBalance
 from tieline_shared.schema.monthly_inputs import DeviationTerms, Plant
+from tieline_shared.solve.recording import part
 from tieline_shared.tolerances import DECIMALS, KILO_DECIMALS, clean, rounded
 
 # Grid companies and agents buy for users who do not choose their contracts.
@@ -33,7 +34,8 @@ def assess_province(
     deviations = clean(deviations_mwh(contract, actual))
     net_mwh = rounded(np.sum(deviations))
     plants = _plants(month, terms, carried_mwh)
-    balances = balance(terms.balancing, net_mwh, plants)
+    with part(f"pre-listed offers of {terms.province}"):
+        balances = balance(terms.balancing, net_mwh, plants)
     prices = _prices(month, terms, contract_price, plants, balances)
     fees = deviation_fees(contract, actual, terms.tiers, prices).tolist()
 

@@ -24,13 +24,14 @@ def clear_listed(listed: Listed, needed_mwh: float) -> dict[str, float]:
     model = ConcreteModel()
     model.taken = Var(sorted(offered), bounds=(0, 1))
     add_adjustment_balance(model, {price: mwh / needed_mwh for price, mwh in offered.items()})
-    model.cost = Objective(
+    model.mean_price_yuan_per_mwh = Objective(
         expr=quicksum(
             price * mwh / needed_mwh * model.taken[price] for price, mwh in offered.items()
         )
     )
     program = Program(model)
     program.solve()
+    program.record()
     taken = program.values(model.taken)
     return {unit: mwh * min(max(taken[price], 0), 1) for unit, (mwh, price) in listed.items()}
 

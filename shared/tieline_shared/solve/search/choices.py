@@ -33,16 +33,21 @@ class Choices:
         program: Program,
         plants: Mapping[str, Switched],
         capacity_needs: Callable[[], tuple[Any, Array]],
+        others: Indices,
     ) -> None:
-        """`capacity_needs` gives rows that only whole plants can meet, and their least values."""
+        """`capacity_needs` gives the rows that committed capacity must meet, and their floors.
+
+        `others` are the integer columns of a user's constraints.
+        """
         self._program, self._free, self.capacity_needs = program, plants, capacity_needs
         self.on = [program.columns(s.on) for s in self._free.values()]
         """By plant that has a choice, then step."""
-        self.columns = np.concatenate([np.zeros(0, dtype=np.int32), *self.on])
+        self.others = others
+        self.columns = np.concatenate([*self.on, others])
 
     def values_of(self, on: Mapping[str, Sequence[bool]] | None) -> Array | None:
         """A commitment by plant and period as a value for each column, if it has every plant."""
-        if not on or any(name not in on for name in self._free):
+        if not on or len(self.others) or any(name not in on for name in self._free):
             return None
         return np.array([on[name][t] for name, s in self._free.items() for t in s.firsts], float)
 
@@ -56,6 +61,6 @@ class Choices:
 
     @cached_property
     def together(self) -> list[Indices]:
-        """For each stretch in which no plant may change: every plant's `on`."""
+        """Every plant's `on` column, for each run of periods in which none may start or stop."""
         by_period = [on[s.step] for on, s in zip(self.on, self._free.values(), strict=True)]
         return list(np.unique(by_period, axis=1).T)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -23,18 +24,18 @@ _SAME_OBJECTIVE = 1e-7
 _GAP_ROUND_OFF = 1e-9
 # With no more choices than this, the exact optimum takes almost no time.
 _FEW_CHOICES = 50
-# With no more than this, one plant can cost more than the gap, and rounding alone often fails.
+# With no more choices than this, one plant can cost more than the gap, so rounding often fails.
 _FEW_PLANTS_CHOICES = 400
-# Past this, HiGHS's own search is quicker: it starts slowly, but has stronger cuts.
+# After this many solves in our tree, HiGHS's own search is quicker: it has stronger cuts.
 _TREE_SOLVES = 40
 # Cuts are added until a round of them closes less than this share of the gap.
 _STALLED = 0.03
 _CUT_ROUNDS = 8
-# With no more than this, searching a part takes about as long as searching the whole.
+# With no more choices than this, searching a part takes about as long as searching the whole.
 _SOME_CHOICES = 1000
 # A step of the dive rounds up every fraction that is at least this share of the largest one.
 _CAREFUL_SHARE = 0.9
-# For a far tighter gap, a large dive aims at this one: the later searches improve on it quicker.
+# A dive on a large problem aims no nearer than this gap. Later searches close the rest quicker.
 _DIVE_GAP = 0.01
 _NO_LIMIT = 2**31 - 1
 _LEAN_NODES = 200
@@ -58,22 +59,27 @@ def commit(
     """
     search = _Search(program, choices, add_violated, gap)
     search.relax(hint)
-    steps: list[Callable[[], None]] = [search.dive]
-    if search.gap and max_nodes and search.count <= _FEW_PLANTS_CHOICES:
-        # The dive comes last, as it seldom proves the gap here. But it nearly always finds a start.
-        steps = [search.tighten, lambda: search.by_counts(min(max_nodes, _TREE_SOLVES)), *steps]
-    if search.count > _SOME_CHOICES:
-        steps += [search.tighten, search.near_periods, search.near_plants]
-    else:
-        steps.append(lambda: search.everything(effort.LEAN, min(max_nodes, _LEAN_NODES)))
-    steps.append(lambda: search.everything(effort.FROM_A_START, max_nodes))
-    for step in steps:
+    for step in _steps(search, max_nodes):
         if search.proven() or search.out_of_time():
             break
         step()
         if not max_nodes and search.objective < inf:
             break
     return search.finish()
+
+
+def _steps(search: "_Search", max_nodes: int) -> list[Callable[[], None]]:
+    whole = partial(search.everything, effort.FROM_A_START, max_nodes)
+    # Our own searches know only plants, and another solver is to do all of its search itself.
+    if len(search.choices.others) or search.program.integer_solver != "highs":
+        return [whole]
+    steps: list[Callable[[], None]] = [search.dive]
+    if search.gap and max_nodes and search.count <= _FEW_PLANTS_CHOICES:
+        # The dive comes last, as it seldom proves the gap here. But it nearly always finds a start.
+        steps = [search.tighten, partial(search.by_counts, min(max_nodes, _TREE_SOLVES)), *steps]
+    if search.count > _SOME_CHOICES:
+        return [*steps, search.tighten, search.near_periods, search.near_plants, whole]
+    return [*steps, partial(search.everything, effort.LEAN, min(max_nodes, _LEAN_NODES)), whole]
 
 
 class _Search:
@@ -234,7 +240,7 @@ class _Search:
         self._restricted(np.isin(self.plant, self.plant[differs | changes]))
 
     def _restricted(self, free: Mask) -> None:
-        """Its bound holds only for the restriction, so it is not kept."""
+        """Search only the `free` choices. The bound of that search says nothing of the whole."""
         lower, upper = (np.where(free, bound, self.best) for bound in (self.lower, self.upper))
         self.program.set_options(**effort.FROM_A_START)
         try:

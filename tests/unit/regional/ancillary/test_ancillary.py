@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import pytest
 from pytest import approx
 
+from tests.support.open_models import exported, in_force, optimum
 from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.ancillary.clearing import clear_ancillary
+from tieline_shared.errors import RunError
 from tieline_shared.market.plans import plan_of
 from tieline_shared.schema.plans import Deal, Trade
 from tieline_shared.schema.system import SolverSettings
@@ -130,3 +133,31 @@ def test_a_province_with_no_schedule_stays_out():
     out = clear_ancillary(day, {"A": schedules(day, spare_up_mw=[-20])["A"]}, [])
     [clearing] = out.result.clearings
     assert (clearing.traded_mw, clearing.price_yuan_per_mwh, out.trades) == (0, None, [])
+
+
+def constrained(function, **need):
+    day = region()
+    return clear_ancillary(day, schedules(day, **need), [], in_force("ancillary", function))
+
+
+def test_a_cap_on_one_seller_of_reserve_costs_the_next_ask(tmp_path):
+    def cap(model, view):
+        if view.market == "reserve":
+            yield model.sold_mw["b1", 1] <= 10
+
+    outcome, model = exported(lambda: constrained(cap, spare_up_mw=[-50]))
+    sold = {("sell", "b1"): (10, 8), ("sell", "b2"): (40, 8)}
+    assert deals(outcome, "reserve") == {("buy", "grid-A"): (50, 8), **sold}
+    [price] = outcome.result.constraints
+    assert (price.part, price.shadow_price) == ("reserve", approx((8 - 5) * 24))
+    assert optimum(model, tmp_path) == approx(24 * (50 * 5000 - 10 * 5 - 40 * 8))
+
+
+@pytest.mark.parametrize(("need", "missed"), [({}, 70), ({"spare_up_mw": [-50]}, 20)])
+def test_a_floor_above_the_need_is_named_even_if_no_auction_is_held(need, missed):
+    def floor(model, view):
+        if view.market == "reserve":
+            yield model.bought_mw["A", 1] >= 70
+
+    with pytest.raises(RunError, match=rf"'floor' .* reserve on .* period 1 .* by {missed}$"):
+        constrained(floor, **need)

@@ -1,14 +1,13 @@
 """The small models of the D-2 search, against one exact solve of the whole model."""
 
-import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from tests.support.awkward_days import IDLE, PERIODS, awkward_day
 from tests.support.regional import bid, day_of, line, offer, outage, roles, sell, unit
-from tieline.regional.auction import BookColumns
 from tieline.regional.d2 import model, simpler
 from tieline.regional.d2.clearing import clear_d2
 from tieline.regional.d2.orders import LandedOrders
@@ -18,55 +17,8 @@ from tieline_shared.clearing.from_day import problem_of
 from tieline_shared.clearing.market import Market
 from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.grid.topology import Grid
-from tieline_shared.schema.assets import Storage, UnitState
-from tieline_shared.schema.system import Region, SolverSettings
-
-PERIODS = 12
-IDLE = UnitState(on=False, hours=48)
-STANDS = {"a1": "a", "a2": "ax", "a3": "a", "b1": "b", "b2": "bx", "b3": "b"}
-
-
-def awkward_unit(rng, name, bus):
-    on, min_mw = rng.random() < 0.6, rng.uniform(10, 50)
-    state = UnitState(on=on, hours=rng.uniform(1, 9), mw=rng.uniform(min_mw, 100) * on)
-    return unit(
-        name,
-        rng.uniform(100, 160),
-        bus=bus,
-        min_mw=min_mw,
-        ramp_mw_per_h=rng.choice([None, 8, 20]),
-        min_up_h=rng.choice([0, 6, 9]),
-        min_down_h=rng.choice([0, 6, 9]),
-        initial=rng.choice([None, state, state]),
-        daily_energy_mwh=rng.choice([None, None, None, 900, 150]),
-    )
-
-
-def awkward_day(seed):
-    """Its periods last two hours. Outages and minimum times end in the middle of steps."""
-    rng = random.Random(seed)
-    failures = [("unit", rng.choice(list(STANDS))), ("line", "ax-bx")]
-    day = day_of(
-        {p: (rng.uniform(90, 200) + np.cumsum(wander(rng))).tolist() for p in "AB"},
-        [awkward_unit(rng, name, bus) for name, bus in STANDS.items()],
-        [line(ends, rng.uniform(30, 150)) for ends in ("a-ax", "ax-bx", "bx-b", "a-b")],
-        offers={name: offer(rng.uniform(200, 600), no_load_yuan_per_h=500) for name in STANDS},
-        rules={p: {"up_reserve_share": 0.1, "down_reserve_share": 0.05} for p in "AB"},
-        region=Region(loss_rate=0.02),
-        storages=[Storage(name="s", province="B", bus="b", power_mw=20, energy_mwh=80)],
-        outages=[outage(*each, first := rng.randint(1, 9), first + 2) for each in failures],
-    )
-    solver = SolverSettings(commitment_step_h=rng.choice([4, 6, 10]))
-    system = day.system.model_copy(update={"solver": solver})
-    orders = [
-        *(sell(n, (rng.uniform(20, 70), rng.uniform(250, 400)), periods=PERIODS) for n in STANDS),
-        bid("B", (rng.uniform(10, 40), 500), (rng.uniform(10, 40), 380), periods=PERIODS),
-    ]
-    return replace(day, system=system), orders
-
-
-def wander(rng):
-    return [rng.uniform(-10, 10) for _ in range(PERIODS)]
+from tieline_shared.schema.assets import UnitState
+from tieline_shared.schema.system import SolverSettings
 
 
 def whole_problem(day):
@@ -79,18 +31,11 @@ def landed(day, curves):
 
 def exact_objective(day, curves, on=None):
     """Welfare less slack, by one integer solve of the whole model, or with a given commitment."""
-    orders = landed(day, curves)
-    trades = model.build(day, orders, Midnight(), whole_problem(day))
-    market = trades.market
+    market = model.WelfareModel(day, landed(day, curves), Midnight(), whole_problem(day))
     program, limits = market.program, market.limits
     for name, v in market.plants.items():
-        curves = [v.mw, *v.segments] + ([] if v.settled else [v.on, v.switching.start])
-        for curve in curves:
-            program.set_costs(program.columns(curve), 0)
         if on and not v.settled:
             program.set_bounds(program.columns(v.on), on[name], on[name])
-    traded = np.array([program.columns(mw) for mw in trades.traders])
-    BookColumns(program, orders.book, traded, day.system.period_h)
     program.set_options(mip_abs_gap=0.0)
     program.solve()
     while limits.add_violated():
@@ -115,8 +60,8 @@ def test_the_result_and_its_bound_enclose_the_exact_optimum(seed):
 def test_the_relaxation_is_never_below_the_exact_optimum(seed):
     day, curves = awkward_day(seed)
     orders = landed(day, curves)
-    relaxed = model.build(day, orders, Midnight(), simpler.relaxed(whole_problem(day)))
-    bound = -WelfareProgram(relaxed, orders.book).best_trades().objective
+    relaxed = model.TradeModel(day, orders, Midnight(), simpler.relaxed(whole_problem(day)))
+    bound = -WelfareProgram(relaxed).best_trades().objective
     assert exact_objective(day, curves) <= bound + 1e-7 * abs(bound) + 0.01
 
 

@@ -21,8 +21,8 @@ def assert_same(found, fresh):
 def test_every_window_of_real_time_equals_a_fresh_model(seed, periods, monkeypatch):
     clear, reused = RollingMarket.clear, []
 
-    def compared(market, problem):
-        builds, found = market.builds, clear(market, problem)
+    def compared(market, problem, constraints):
+        builds, found = market.builds, clear(market, problem, constraints)
         assert_same(found, Market(problem).clear())
         reused.append(market.builds == builds)
         return found

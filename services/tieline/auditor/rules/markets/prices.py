@@ -99,9 +99,10 @@ def marginal_prices(schedule: Schedule, context: Context) -> Iterator[Finding]:
             )
         can_fall = easy & falls & (mw > unit.min_mw * (not unit.renewable) + TOLERANCE)
         can_rise = easy & rises & (mw < found.day.available_mw(unit) - TOLERANCE)
-        water = found.day.curve(schedule.water_value_yuan_per_mwh, name)
-        last = np.clip(_offer_at(offers.units[name], mw - TOLERANCE) + water, *bounds)
-        following = np.clip(_offer_at(offers.units[name], mw + TOLERANCE) + water, *bounds)
+        added = found.day.curve(schedule.water_value_yuan_per_mwh, name)
+        added = added + found.day.curve(schedule.constraint_cost_yuan_per_mwh, name)
+        last = np.clip(_offer_at(offers.units[name], mw - TOLERANCE) + added, *bounds)
+        following = np.clip(_offer_at(offers.units[name], mw + TOLERANCE) + added, *bounds)
         price = np.array(schedule.price_yuan_per_mwh[unit.bus])
         message = "its bus is priced at {}, under the {} of a segment that it runs"
         yield from at_least(price, np.where(can_fall, last, -np.inf), message, name, ids)

@@ -2,13 +2,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from pyomo.core import ConcreteModel, Objective
 from scipy import sparse
 
 from tests.support.random_provinces import random_day, whole_day_problem
 from tieline_shared.clearing.market import Market
-from tieline_shared.solve.arrays.families import add_constraints
-from tieline_shared.solve.arrays.series import add_series
+from tieline_shared.solve.arrays.model import ArrayModel
+from tieline_shared.solve.matrix import Goal
 from tieline_shared.solve.program import Program
 from tieline_shared.solve.search import commitment as search
 from tieline_shared.solve.search.reduced_costs import ReducedCosts
@@ -17,11 +16,11 @@ from tieline_shared.solve.search.rounding import CapacityCuts
 
 def need_for_capacity(sizes_mw, needed_mw, costs, storage_mw):
     """Whole plants, discharge and charge meet one need."""
-    model = ConcreteModel()
-    on = add_series(model, "on", 0, np.ones(len(sizes_mw)), integer=True)
-    storage = add_series(model, "storage", 0, [storage_mw] * 2)
-    add_constraints(model, "need", [on.total(sizes_mw) + storage.total([1, -1]) >= needed_mw])
-    model.cost = Objective(expr=on.total(costs[2:]) + storage.total(costs[:2]))
+    model = ArrayModel([1, 2, 3])
+    on = model.variables("on", (), 0, np.ones(len(sizes_mw)), integer=True)
+    storage = model.variables("storage", (), 0, [storage_mw] * 2)
+    model.require("need", (), [on.total(sizes_mw) + storage.total([1, -1]) >= needed_mw])
+    model.aim(Goal("cost"), [on.total(costs[2:]) + storage.total(costs[:2])])
     program = Program(model)
     cuts = CapacityCuts(program, sparse.csr_array(program.coefficients), np.array([needed_mw]))
     program.solve(relaxed=True)
@@ -49,10 +48,10 @@ def test_a_cut_asks_for_a_whole_plant_or_for_storage_in_its_place():
 )
 def test_reduced_costs_rule_out_dear_plants_but_never_the_best(best, enough, upper, least):
     # Half of the first plant costs 500. A whole second adds 200 to that, and a third 3,000.
-    model = ConcreteModel()
-    on = add_series(model, "on", 0, np.ones(3), integer=True)
-    add_constraints(model, "need", [on.total([100, 100, 100]) >= 50])
-    model.cost = Objective(expr=on.total([1000, 1200, 4000]))
+    model = ArrayModel([1, 2, 3])
+    on = model.variables("on", (), 0, np.ones(3), integer=True)
+    model.require("need", (), [on.total([100, 100, 100]) >= 50])
+    model.aim(Goal("cost"), [on.total([1000, 1200, 4000])])
     program = Program(model)
     reduced = ReducedCosts(program, program.solve(relaxed=True).objective)
     with reduced.fixed(np.array(best), enough) as left_out:
