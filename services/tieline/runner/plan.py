@@ -84,6 +84,11 @@ def _planned(options: RunOptions, loaded: Loaded) -> RunPlan:
 def plan_scenario(options: RunOptions, scenario: Scenario, loaded: Loaded) -> RunPlan:
     """For a scenario that is already loaded."""
     system = scenario.system
+    if system.solver.name != "highs":
+        # Imported late, as it loads Pyomo.
+        from tieline_shared.solve.other_solvers import check_solver
+
+        check_solver(system.solver.name)
     stages = [stage for stage in scenario.stages if stage not in options.skip]
     if not stages:
         raise InputError("every stage is skipped, so there is nothing to run")
