@@ -9,9 +9,8 @@ from tieline.provincial.day_constraints import DayConstraints
 from tieline.provincial.executed import Executed, looking_ahead
 from tieline_shared.clearing.market import Market
 from tieline_shared.formulation.problem import Area, CommitmentProblem, UnitModel, Water
-from tieline_shared.solve.arrays.linear import Each, Relation
+from tieline_shared.solve.arrays.linear import Each
 from tieline_shared.solve.matrix import Matrix
-from tieline_shared.tolerances import LAST_DIGIT
 
 
 def as_it_was_run(done: Sequence[Executed], rules: DayConstraints) -> Iterator[Matrix]:
@@ -53,10 +52,8 @@ def _hand_over(market: Market, executed: Executed) -> None:
     last = np.array([market.problem.periods - 1])
     for v in market.stores:
         name = v.store.storage.name
-        held_mwh = cleared.storages[name].energy_mwh[last[0]]
-        # The published energy is rounded, so it may lie just outside what the storage can reach.
-        near = Relation(held_mwh - LAST_DIGIT, v.energy_mwh[last], held_mwh + LAST_DIGIT)
-        model.require("energy_handed_over", (name,), [Each(last, near)])
+        held = v.energy_mwh[last] == cleared.stored_mwh[name][last]
+        model.require("energy_handed_over", (name,), [Each(last, held)])
     for plant in (water.user for water in market.waters):
         name = plant.plant.name
         used = plant.mw.total() == cleared.mw[name][kept].sum()

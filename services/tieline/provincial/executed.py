@@ -67,7 +67,7 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
             energy_mwh=joined(lambda c: c.storages[name].energy_mwh).tolist(),
         )
 
-    def by_plant(part: Callable[[ClearedSchedule], dict[str, Any]]) -> dict[str, Any]:
+    def by_name(part: Callable[[ClearedSchedule], dict[str, Any]]) -> dict[str, Any]:
         return {
             name: np.concatenate([part(e.cleared)[name][e.kept] for e in done])
             for name in part(done[0].cleared)
@@ -80,9 +80,10 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
     cost = sum(term for executed in done for term in _costs_yuan(executed))
     gap = max(executed.cleared.solve.gap for executed in done)
     return ClearedSchedule(
-        on=by_plant(lambda c: c.on),
-        mw=by_plant(lambda c: c.mw),
+        on=by_name(lambda c: c.on),
+        mw=by_name(lambda c: c.mw),
         storages={name: storage(name) for name in done[0].cleared.storages},
+        stored_mwh=by_name(lambda c: c.stored_mwh),
         price_yuan_per_mwh=joined(lambda c: c.price_yuan_per_mwh),
         injection_mw=joined(lambda c: c.injection_mw),
         shortfalls=[each for e in done for each in e.in_day(e.cleared.shortfalls)],
@@ -90,7 +91,7 @@ def whole_day(done: Sequence[Executed]) -> ClearedSchedule:
         solve=SolveReport(
             objective_yuan=clean(cost), bound_yuan=clean(cost - gap * abs(cost)), gap=gap
         ),
-        water_value_yuan_per_mwh=by_plant(lambda c: c.water_value_yuan_per_mwh),
+        water_value_yuan_per_mwh=by_name(lambda c: c.water_value_yuan_per_mwh),
         constraints=[price for executed in done for price in executed.constraint_prices()],
         constraint_cost_yuan_per_mwh={name: constraint_cost(name) for name in sorted(constrained)},
         watched=set(),

@@ -36,6 +36,8 @@ class ClearedSchedule:
     on: dict[str, Mask]
     mw: dict[str, Array]
     storages: dict[str, StorageSchedule]
+    stored_mwh: dict[str, Array]
+    """By storage: its energy, not yet rounded."""
     price_yuan_per_mwh: Array
     """By bus and period, unclipped. Only the buses of the problem's areas have a meaning."""
     injection_mw: Array
@@ -110,6 +112,7 @@ class Market(MarketModel):
             },
             mw={name: self._values(v.mw) for name, v in self.plants.items()},
             storages={v.store.storage.name: storage.schedule_of(program, v) for v in self.stores},
+            stored_mwh={v.store.storage.name: self._values(v.energy_mwh) for v in self.stores},
             price_yuan_per_mwh=prices.bus_yuan_per_mwh,
             injection_mw=self.limits.injections.mw(program.x),
             shortfalls=[

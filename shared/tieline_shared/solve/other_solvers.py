@@ -132,7 +132,7 @@ def _solver(name: str) -> tuple[Any, bool]:
         if each in OldSolvers and (solver := OldSolvers(each)).available(exception_flag=False):
             return solver, False
     known = ", ".join(sorted(["gurobi", "highs", "scip", "xpress", *_OLD_OPTIONS]))
-    raise RunError(f"Pyomo finds no solver {name!r} here. Install it, or choose among {known}")
+    raise RunError(f"Pyomo finds no solver {name!r} here. Once installed, these work: {known}")
 
 
 @contextmanager
