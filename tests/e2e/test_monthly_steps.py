@@ -5,6 +5,7 @@ from datetime import date, datetime
 import pytest
 
 from tests.support.monthly import AGENT, TABLES, agent_table
+from tests.support.open_models import exported, optimum
 from tests.support.scenario import SETTINGS, places, problems_of, small
 from tieline.agent.monthly import handlers as agent
 from tieline.participants.monthly.handlers import handlers as feed
@@ -185,7 +186,9 @@ rule = "C"
         tmp_path, calendar, monthly_orders=ORDERS, monthly_tiers=tiers, monthly_plants=plants
     )
     month.hold(*BEFORE)
-    april = month.settle().require(MonthlyStatement)
+    settled, model = exported(month.settle)
+    assert optimum(model, tmp_path) == pytest.approx(20)
+    april = settled.require(MonthlyStatement)
     # 720 MWh of excess pay 30 each. Base asks only 10, but made less than its plan. The peaker
     # delivered the 504 MWh that it listed, at 20. Three quarters of the rest go to base.
     assert yuan(april, "mill")["deviation-fee"] == -21_600

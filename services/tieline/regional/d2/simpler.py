@@ -84,7 +84,7 @@ def _following(plant: UnitModel, on: Mask) -> UnitModel:
 
 
 def nearest_allowed(plant: UnitModel, wanted: Mask, problem: CommitmentProblem) -> Mask:
-    """A commitment that the whole model allows: this one run longer, or else the least one."""
+    """The wanted commitment, lengthened until the whole model allows it; or else the least one."""
     least, most = on_range(plant)
     may_change = np.arange(len(least)) % problem.step == 0
     may_change[1:] |= np.diff(least) | np.diff(most)
@@ -103,6 +103,6 @@ def nearest_allowed(plant: UnitModel, wanted: Mask, problem: CommitmentProblem) 
 
 
 def _usable_mwh(plant: UnitModel, period_h: float) -> float:
-    """A model gives a plant at least the water that it is forced to use, so forcing adds water."""
+    """Its daily limit, or the energy that its state forces it to give if that is more."""
     forced_mwh = float(status.least_mw(plant).sum()) * period_h
     return max(plant.water.mwh, forced_mwh) if plant.water else inf

@@ -2,6 +2,7 @@
 
 from pytest import approx
 
+from tests.support.open_models import exported, optimum
 from tests.support.regional import day_of, exchange, line, outage, schedule, unit
 from tieline.regional.security.execution import execute
 from tieline_shared.schema.assets import Link
@@ -47,6 +48,12 @@ def test_the_latest_market_is_cut_first_and_pro_rata():
     assert cuts(execution) == approx({("spot-1", 2): 5, ("spot-2", 2): 15})
     assert plan.import_mw["B"] == approx([200, 180])
     assert "north" in execution.cuts[0].cause
+
+
+def test_the_cuts_export_in_the_periods_of_the_failure(tmp_path):
+    _, model = exported(lambda: run(two_lines(180, outage("line", "north", 2))))
+    assert {t for _, t in model.part["cuts"].kept_mw} == {2}
+    assert optimum(model, tmp_path) == approx(-180)
 
 
 def test_an_earlier_market_is_cut_only_for_the_rest():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
+from tests.support.open_models import exported, optimum
 from tests.support.regional import day_of, exchange, line, offer, schedule, unit
 from tieline.regional.security.check import check_network
 from tieline.regional.security.deviations import RealTime
@@ -36,6 +37,13 @@ def test_a_loop_flow_is_found_and_fixed_inside_the_province():
     assert (found.element, found.flow_before_mw, found.flow_after_mw) == ("ax-b", 30, approx(20))
     assert check.redispatch_mw == {"a1": approx([-30]), "a2": approx([30])}
     assert (check.unplanned_import_mw, check.shortfalls) == ({}, [])
+
+
+def test_the_redispatch_exports_with_its_limit(tmp_path):
+    # 30 MW move each way. A MW weighs 1, plus or minus its offer over 2 × 500 + 1.
+    _, model = exported(lambda: check_network(*loop(), Midnight()))
+    assert list(model.part["relieve overloads"].flow_limit) == [("ax-b", "intact", 1)]
+    assert optimum(model, tmp_path) == approx(30 * (2 + (500 - 300) / 1001))
 
 
 def test_the_plan_gives_way_only_when_it_must():

@@ -100,7 +100,8 @@ def marginal_prices(schedule: Schedule, context: Context) -> Iterator[Finding]:
         can_fall = easy & falls & (mw > unit.min_mw * (not unit.renewable) + TOLERANCE)
         can_rise = easy & rises & (mw < found.day.available_mw(unit) - TOLERANCE)
         added = found.day.curve(schedule.water_value_yuan_per_mwh, name)
-        added = added + found.day.curve(schedule.constraint_cost_yuan_per_mwh, name)
+        if context.system.constraints:
+            added = added + found.day.curve(schedule.constraint_cost_yuan_per_mwh, name)
         last = np.clip(_offer_at(offers.units[name], mw - TOLERANCE) + added, *bounds)
         following = np.clip(_offer_at(offers.units[name], mw + TOLERANCE) + added, *bounds)
         price = np.array(schedule.price_yuan_per_mwh[unit.bus])
