@@ -15,6 +15,7 @@ Tier clear_auction commit_instance deviation_fees dispatch_case free_trading gen
 measure_barriers open_run plan_year read_case read_instance rule run
 BuyerStrategy ClearedPeriod D2BidView D2OfferView MonthlyBidView MonthlyOfferView SellerStrategy
 SpotOfferView price_rule strategy Study study joint Backtest backtest constraint
+ConstraintView write_model
 """
 # Users may pass any of these by name.
 PARAMETERS = {
@@ -114,7 +115,7 @@ def test_a_step_replays_to_its_logged_result_and_follows_an_edit(example_run):
 
     edited = next(p for p in run.replay("d2-clearing", edit=prohibitive) if p.kind == "d2-result")
     assert not any(price.traded_mw for price in edited.prices)
-    with pytest.raises(tieline.InputError, match=r"day-ahead \(with a province\)"):
+    with pytest.raises(tieline.InputError, match="give one of the provinces A, B, C"):
         run.replay("day-ahead")
     with pytest.raises(tieline.InputError, match="must return"):
         run.replay("d2-clearing", edit=lambda payload: None)
