@@ -10,10 +10,10 @@ from tieline.provincial.executed import Executed, looking_ahead, whole_day
 from tieline.provincial.foresight import Window, outlook, stable_stretches, windows
 from tieline.provincial.neighbours import Estimate, province_problem
 from tieline.provincial.rationing import Rationing
+from tieline.provincial.rolling import RollingMarket
 from tieline.provincial.schedule import schedule_of
 from tieline_shared.clearing.market import Market
 from tieline_shared.clearing.midnight import Midnight
-from tieline_shared.clearing.rolling import RollingMarket
 from tieline_shared.formulation.problem import CommitmentProblem, Store, UnitModel
 from tieline_shared.formulation.status import state_after
 from tieline_shared.formulation.user.constraints import (

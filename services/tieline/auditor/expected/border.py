@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tieline.auditor import editions
 from tieline_shared.array_types import Array
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.plans import BorderCharges
 from tieline_shared.schema.system import System
 
@@ -20,8 +20,8 @@ class Border:
 
     @classmethod
     def of(cls, system: System, edition: int, tariff: float) -> "Border":
-        """For contracts and grid companies' exchanges, which the first edition did not charge."""
-        if edition == FIRST_EDITION:
+        """For contracts and grid companies' exchanges."""
+        if not editions.BORDER_CHARGES.holds_in(edition):
             return cls.stated(system, None)
         export_tariff = {p.name: p.export_tariff_yuan_per_mwh for p in system.provinces}
         return cls(export_tariff, system.region.loss_rate, tariff)

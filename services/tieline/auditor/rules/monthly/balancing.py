@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from tieline.auditor import editions
 from tieline.auditor.compare import LAST_DIGIT, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.monthly import MonthlyStatement, PlantBalance, ProvinceBalance
 from tieline_shared.schema.monthly_inputs import DeviationTerms, Plant
 
@@ -35,7 +35,7 @@ def monthly_balancing(statement: MonthlyStatement, context: Context) -> Iterator
                 yield from equal(plant.payment_yuan, 0, "it is paid {} yuan, not {}", unit)
                 continue
             yield from _as_listed(plant, offer, share)
-            if statement.edition > FIRST_EDITION:
+            if editions.BALANCING_AS_DELIVERED.holds_in(statement.edition):
                 mwh, most_mwh = abs(plant.adjustment_mwh), _delivered_mwh(plant, offer)
                 yield from at_most(mwh, most_mwh, "it is paid for {} MWh, but delivered {}", unit)
 

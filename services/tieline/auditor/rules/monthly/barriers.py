@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from tieline.auditor import editions
 from tieline.auditor.compare import at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.rule import Finding, rule
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.monthly import AuctionResult, Barriers, ProvinceBarrier
 from tieline_shared.schema.monthly_inputs import OrderBook
 
@@ -68,8 +68,7 @@ def _final_prices(result: AuctionResult, name: str, p: ProvinceBarrier) -> Itera
         ("buy", p.user_price_yuan_per_mwh, p.user_saving_yuan - p.final_user_saving_yuan),
     ):
         mwh = sum(o.accepted_mwh for o in result.orders if (o.province, o.side) == (name, side))
-        # In the first edition, users also paid wheeling on top.
-        if mwh > 1 and (side == "sell" or result.edition > FIRST_EDITION):
+        if mwh > 1 and (side == "sell" or editions.WHEELING_IN_PRICES.holds_in(result.edition)):
             due = (result.price_in(name) or 0) + yuan / mwh
             yield from equal(stated or 0, due, "its price after transfers is {}, not {}", name)
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from tieline.auditor import editions
 from tieline.auditor.compare import RELATIVE_ERROR, TOLERANCE, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.books import Dues, received_fen, same_fen
 from tieline.auditor.rule import Finding, rule
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.monthly import (
     AgentBill,
     AgentPlan,
@@ -35,9 +35,8 @@ def monthly_totals(statement: MonthlyStatement, context: Context) -> Iterator[Fi
             yield from equal(mwh, due_mwh, f"its {field} is {{}}, not {{}}", name)
         daily_fen = month.totals.get((name, "net_fen"), 0)
         cost_fen = month.totals.get((name, "energy_cost_fen"), 0)
-        funds_fen = month.totals.get((name, "allocated_fen"), 0) * (
-            statement.edition > FIRST_EDITION
-        )
+        gives_funds = editions.FUNDS_IN_POSITIONS.holds_in(statement.edition)
+        funds_fen = month.totals.get((name, "allocated_fen"), 0) if gives_funds else 0
         for what, fen, due_fen in (
             ("daily sum", position.daily_fen, daily_fen),
             ("energy cost", sum(position.energy_cost_fen.values()), cost_fen),
@@ -134,7 +133,7 @@ def monthly_transfers(statement: MonthlyStatement, context: Context) -> Iterator
 @rule("priority-shortfall", on=MonthlyStatement)
 def priority_shortfall(statement: MonthlyStatement, context: Context) -> Iterator[Finding]:
     """Business users bear the extra cost of the homes' load that priority energy leaves unmet."""
-    system, first = context.system, statement.edition == FIRST_EDITION
+    system, first = context.system, not editions.DAILY_PRIORITY_BENEFIT.holds_in(statement.edition)
     dues = Dues(["priority-shortfall"] if first else ["priority-shortfall", "priority-surplus"])
     consumers = {consumer.name for consumer in system.consumers}
     for plan in context.inputs.all(AgentPlan):

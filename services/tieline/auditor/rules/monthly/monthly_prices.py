@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tieline.auditor import editions
 from tieline.auditor.compare import RELATIVE_ERROR, TOLERANCE, at_least, at_most, equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.border import Border
 from tieline.auditor.rule import Finding, rule
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.monthly import AuctionResult, ClearedOrder
 from tieline_shared.schema.monthly_inputs import OrderBook
 from tieline_shared.schema.plans import Contracts
@@ -69,7 +69,8 @@ def _balanced(result: AuctionResult, context: Context) -> Iterator[Finding]:
     provinces, border = context.derived(_traded), _border(context)
     sent_mwh = {each.name: max(each.export_mwh, 0) for each in provinces}
     room_mwh = context.inputs.one(OrderBook).export_room_mwh
-    for name in sorted(sent_mwh.keys() & room_mwh.keys() if result.edition > FIRST_EDITION else ()):
+    limited = room_mwh.keys() if editions.EXPORT_LIMITS.holds_in(result.edition) else ()
+    for name in sorted(sent_mwh.keys() & limited):
         yield from at_most(sent_mwh[name], room_mwh[name], "it exports {} MWh of {}", name)
     import_mwh = sum(max(-each.export_mwh, 0) for each in provinces)
     landed_mwh = sum(sent_mwh.values()) * (1 - border.loss_rate)
@@ -147,7 +148,7 @@ def auction_contracts(result: AuctionResult, context: Context) -> Iterator[Findi
     if monthly.contracts:
         if monthly.shape != context.inputs.one(OrderBook).shape:
             yield Finding("the contracts' daily shape is not the order book's", events=ids)
-        on_top = result.edition == FIRST_EDITION
+        on_top = not editions.WHEELING_IN_PRICES.holds_in(result.edition)
         due = context.inputs.one(OrderBook).wheeling_yuan_per_mwh * on_top
         yield from equal(monthly.wheeling_yuan_per_mwh, due, "wheeling is {}, not {}", None, ids)
         if Border.stated(context.system, monthly.border) != _border(context):

@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from tieline.auditor import editions
 from tieline.auditor.compare import equal
 from tieline.auditor.context import Context
 from tieline.auditor.expected.books import Dues, same_fen, statement_fen, with_offsets
@@ -13,7 +14,6 @@ from tieline.auditor.expected.meters import Meters, meters
 from tieline.auditor.expected.payers import fund_weights, share_out
 from tieline.auditor.rule import Finding, rule
 from tieline.auditor.rules.settlement.money import ALLOCATION
-from tieline_shared.schema.edition import FIRST_EDITION
 from tieline_shared.schema.ledger import DailyStatement
 from tieline_shared.schema.monthly import AgentPlan
 from tieline_shared.schema.settlement_rules import SharedFund
@@ -44,7 +44,7 @@ def grid_purchases(statement: DailyStatement, context: Context) -> Iterator[Find
         own = (c for c in context.system.consumers if c.province == province)
         agents = {c.name: real.load_share[c.name] for c in own if c.kind == "agent"}
         grid = context.system.grid_company(province).name
-        passed_on = bool(agents) and statement.edition > FIRST_EDITION
+        passed_on = bool(agents) and editions.SPOT_GAIN_PASSED_ON.holds_in(statement.edition)
         gain_fen = passed_on * sum(received[grid][item] for item in with_offsets(markets))
         paid_fen = -sum(received[grid][f"{market}-recovery"] for market in markets)
         yield from same_fen(paid_fen, gain_fen, "it passes on {} yuan, not {}", grid)
@@ -57,9 +57,8 @@ def grid_purchases(statement: DailyStatement, context: Context) -> Iterator[Find
 @rule("priority-benefit", on=DailyStatement)
 def priority_benefit(statement: DailyStatement, context: Context) -> Iterator[Finding]:
     """Where it has a fund, priority energy's benefit goes once to homes, agent, then others."""
-    plans = (
-        context.inputs.all(AgentPlan, context.month) if statement.edition > FIRST_EDITION else []
-    )
+    is_daily = editions.DAILY_PRIORITY_BENEFIT.holds_in(statement.edition)
+    plans = context.inputs.all(AgentPlan, context.month) if is_daily else []
     dues = Dues([PRIORITY])
     for province, both in context.derived(meters).items():
         planned = any(plan.province == province for plan in plans)

@@ -7,9 +7,9 @@ from tests.support.engine import day_ahead
 from tests.support.random_provinces import as_it_happened, random_day, whole_day_problem
 from tieline.provincial.neighbours import Estimate
 from tieline.provincial.real_time import clear_real_time
+from tieline.provincial.rolling import RollingMarket
 from tieline_shared.clearing.market import Market
 from tieline_shared.clearing.midnight import Midnight
-from tieline_shared.clearing.rolling import RollingMarket
 from tieline_shared.formulation.problem import Area, Water
 
 
