@@ -1,4 +1,4 @@
-# `make images` chooses the base, and fills build/wheels first.
+# `make images` chooses the base, and fills build/wheels and build/source first.
 ARG BASE=python:3.11-slim
 
 # The wheels and pip stay behind in this stage. It runs again only if the dependencies change.
@@ -18,15 +18,15 @@ RUN cd /src \
     && /venv/bin/python -m compileall -q -j 0 .
 
 FROM $BASE
-RUN useradd --uid 10001 tieline && install -d -o tieline /home/tieline
-COPY --from=libraries /venv /venv
+COPY infra/with-plugins.sh /usr/local/bin/with-plugins
+RUN chmod 755 /usr/local/bin/with-plugins \
+    && useradd --uid 10001 tieline \
+    && install -d -o tieline /home/tieline
 ENV PATH=/venv/bin:/usr/local/bin:/usr/bin:/bin LANG=C.UTF-8
 WORKDIR /home/tieline
-CMD ["tieline", "--help"]
-
-COPY infra/with-plugins.sh /usr/local/bin/with-plugins
-COPY shared /src/shared
-COPY services /src/services
-# The containers' files are read-only, so Python could not keep what it compiles there.
-RUN python -m compileall -q -j 0 /src && chmod -R a+rX /src && chmod 755 /usr/local/bin/with-plugins
 USER 10001
+CMD ["tieline", "--help"]
+COPY --from=libraries /venv /venv
+
+# Keep this one step, and the last: on some engines each step reads the whole image again.
+COPY build/source /src

@@ -2,12 +2,13 @@
 
 import argparse
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from infra import debian
-from infra.engine import BuildError, call, check_engine, has_image, pull, say
+from infra.engine import ROOT, BuildError, call, check_engine, has_image, pull, say
 from infra.wheels import download_wheels
 
 
@@ -65,6 +66,15 @@ def get_bases(images: Sequence[Image]) -> None:
         debian.import_images({image.debian_base: image.debian_packages for image in missing})
 
 
+def _gather_source() -> None:
+    """Copies it into one folder, which any user can read whatever the host's umask is."""
+    folder = ROOT / "build" / "source"
+    shutil.rmtree(folder, ignore_errors=True)
+    for part in ("services", "shared"):
+        shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+    call("chmod", "-R", "a+rX", folder)
+
+
 def build(images: Sequence[Image], tag: str) -> None:
     get_bases(images)
     for image in images:
@@ -72,6 +82,7 @@ def build(images: Sequence[Image], tag: str) -> None:
         assert base
         if image is TIELINE:
             download_wheels(base)
+            _gather_source()
         say(f"Building {image.name}:{tag} on {base}")
         flags = ["--file", image.dockerfile, "--build-arg", f"BASE={base}", "--network", "none"]
         call("docker", "build", *flags, "--force-rm", "--tag", f"{image.name}:{tag}", image.context)

@@ -96,12 +96,14 @@ def test_up_run_and_down_with_plug_ins_replicas_and_a_taken_port(operator, examp
     assert operator.containers() == []
 
 
-def test_a_change_to_the_source_rebuilds_only_the_last_layers(operator):
+def test_a_change_to_the_source_rebuilds_only_the_last_layer(operator):
     operator.do("make", "images")
     before = operator.layers()
-    (operator.folder / "services/tieline/changed.py").write_text("print('changed')")
+    changed = operator.folder / "services/tieline/changed.py"
+    changed.write_text("print('changed')")
+    changed.chmod(0o600)
     operator.do("make", "images")
-    assert operator.layers()[:-2] == before[:-2]
+    assert operator.layers()[:-1] == before[:-1]
     run = ("docker", "run", "--rm", "--network=none", operator.images[0])
     assert operator.do(*run, "python", "-m", "tieline.changed") == "changed\n"
 
