@@ -9,6 +9,7 @@ from redis.exceptions import NoPermissionError
 
 import tieline as api
 from infra.engine import ROOT
+from tests.containers.test_stack import query
 from tests.e2e.test_study import files
 from tests.integration.test_participants import forbidden_commands
 from tests.support.compose_stack import await_health, compose_stack, killed
@@ -31,7 +32,11 @@ skip = ["d2-clearing"]
 def test_a_study_is_the_same_on_two_workers_of_which_one_is_killed(tmp_path):
     file, output = tmp_path / "study.toml", tmp_path / "output"
     file.write_text(STUDY)
-    with compose_stack(tmp_path / "stack", {"runs": 2}) as stack, output.open("wb") as told:
+    with (
+        compose_stack(tmp_path / "stack", {"runs": 2, "prometheus": 1}) as stack,
+        output.open("wb") as told,
+    ):
+        eventually(lambda: query(stack, "sum by (service) (up)") == {"runs": 2}, pause_s=0.5)
         doomed, survivor = stack.containers("runs")
         flags = ["--out", tmp_path / "far", "--redis", stack.url, "--replicas", 0]
         with process([*TIELINE, "study", file, *flags], stdout=told, stderr=told) as study:
