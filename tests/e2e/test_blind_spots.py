@@ -1,5 +1,6 @@
 """Every number in every result is checked by the auditor, or the manual says that it is not."""
 
+import json
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from tests.support.blind_spots import GIVEN, numeric_fields, sweep
 from tieline.auditor.record import is_result
 from tieline.auditor.rules.settlement.money import clearing_accounts
 from tieline_shared.bus.eventlog import read_events
+from tieline_shared.plugins import declared
 from tieline_shared.schema.ledger import DailyStatement, Entry
 
 # With these, the run has a value in nearly every field.
@@ -21,9 +23,33 @@ MORE = (
 )
 
 
+@tieline.constraint("half", step=["roles", "pre-clearing", "day-ahead", "real-time"])
+def half_output(model, view):
+    for unit in model.units:
+        if view.system.unit_by_name[unit].renewable:
+            for t in model.periods:
+                yield model.mw[unit, t] <= view.max_mw[unit, t] / 2
+
+
+@tieline.constraint("little", step=["d2-clearing", "ancillary"])
+def little_trade(model, view):
+    for province in model.provinces:
+        for t in model.periods:
+            yield model.bought_mw[province, t] <= 1
+
+
+@tieline.constraint("night", step="dc-plan")
+def night_flow(model, view):
+    link = next(link for link in view.system.links if link.name in model.links)
+    yield -10, model.mw[link.name, 1] - model.mw[link.name, 4], 10
+
+
 @pytest.fixture(scope="module")
 def events(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("blind")
+    return troubled_events(tmp_path_factory.mktemp("blind"))
+
+
+def troubled_events(folder, *constraints):
     overrides = [*troubled_scenario(folder / "in", 1, periods=6), *MORE]
     overrides += with_2026_rules(folder / "in")
     links = read_table(folder / "in", "links")
@@ -33,7 +59,11 @@ def events(tmp_path_factory):
     dam = {key: units[0][key] if key in ("bus", "province") else "" for key in units[0]}
     dam |= {"name": "dam", "fuel": "hydro", "max_mw": 50, "cost_yuan_per_mwh": 10}
     write_table(folder / "in", "units", [*units, dam | {"daily_energy_mwh": 300}])
-    tieline.run(folder / "in", folder / "out", overrides=overrides, in_process=True)
+    if constraints:
+        overrides.append(f"constraints={json.dumps([declared(each).name for each in constraints])}")
+    tieline.run(
+        folder / "in", folder / "out", overrides=overrides, plugins=constraints, in_process=True
+    )
     return list(read_events(folder / "out"))
 
 
@@ -44,10 +74,12 @@ def listed_fields():
 
 
 @pytest.mark.long
-def test_an_altered_number_is_caught_or_its_field_is_listed(events):
+def test_an_altered_number_is_caught_or_its_field_is_listed(events, tmp_path):
     kinds = {type(e.payload) for e in events if is_result(e) and e.producer not in GIVEN}
     fields = {f"{k.model_fields['kind'].default}.{n}" for k in kinds for n in numeric_fields(k)}
-    caught = sweep(events, seed=1, draws=4)
+    # Only a run with a user's constraints has values in the fields of their prices.
+    constrained = troubled_events(tmp_path, half_output, little_trade, night_flow)
+    caught = sweep(constrained, seed=1, draws=1) | sweep(events, seed=1, draws=4)
     assert {name for name in fields - caught.keys() if not name.endswith(".edition")} == set()
     assert {name for name, each in caught.items() if not all(each)} - listed_fields() == set()
     assert listed_fields() - fields == set()
