@@ -16,7 +16,7 @@ from tieline_shared.market.bidding.outlook import between, is_on, outlook_from
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.orders import DayOutlook, Role
 from tieline_shared.solve.arrays.model import Series
-from tieline_shared.solve.program import solve_lazily
+from tieline_shared.solve.passes import solve_lazily
 from tieline_shared.tolerances import NEGLIGIBLE_MW, clean
 
 # Makes a trade at exactly an offer's price worth making.

@@ -18,7 +18,8 @@ from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.solve.arrays.linear import Each, Linear
 from tieline_shared.solve.arrays.model import ArrayModel, Series
 from tieline_shared.solve.matrix import Goal
-from tieline_shared.solve.program import Program, solve_lazily
+from tieline_shared.solve.passes import solve_lazily
+from tieline_shared.solve.program import Program
 
 
 class Adjustment:

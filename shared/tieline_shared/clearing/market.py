@@ -22,7 +22,8 @@ from tieline_shared.schema.base import ConstraintPrice, SolveReport
 from tieline_shared.schema.schedules import Congestion, Shortfall, StorageSchedule
 from tieline_shared.solve.arrays.model import Series
 from tieline_shared.solve.matrix import InfeasibleError, Matrix
-from tieline_shared.solve.program import Program, SolveOutcome, solve_lazily
+from tieline_shared.solve.passes import solve_lazily
+from tieline_shared.solve.program import Program, SolveOutcome
 from tieline_shared.solve.search.choices import Choices
 from tieline_shared.solve.search.commitment import commit
 from tieline_shared.tolerances import FINE_DECIMALS, clean

@@ -13,7 +13,8 @@ from tieline_shared.grid.limits import Limits
 from tieline_shared.schema.base import ConstraintPrice
 from tieline_shared.schema.schedules import Congestion
 from tieline_shared.schema.system import PricingPenalties
-from tieline_shared.solve.program import Program, eased, solve_lazily
+from tieline_shared.solve.passes import eased, solve_lazily
+from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import MISMATCH_MW, NOISE_MW
 
 # Above the rounding of a day's published schedule, and too little to move any unit visibly.

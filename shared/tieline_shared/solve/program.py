@@ -1,7 +1,6 @@
 """One model, held in one HiGHS instance through any number of changes and solves."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -21,7 +20,7 @@ from tieline_shared.solve.matrix import InfeasibleError, Label, Labels, Matrix, 
 from tieline_shared.solve.recording import record
 from tieline_shared.solve.time_limit import current_limit
 
-__all__ = ["Basis", "InfeasibleError", "Program", "SolveOutcome", "eased", "solve_lazily"]
+__all__ = ["Basis", "InfeasibleError", "Program", "SolveOutcome"]
 
 _Status = highspy.HighsModelStatus
 _ANSWERED = (_Status.kOptimal, _Status.kObjectiveTarget, _Status.kModelEmpty)
@@ -133,7 +132,7 @@ class Program:
 
     def record(self) -> None:
         """For `Run.model`: the program as it is now, and the objective of its last solution."""
-        record(float(self.cost @ self.x) + self._offset, lambda: [self.matrix()])
+        record(self._objective_at_x(), lambda: [self.matrix()])
 
     def solve(
         self, gap: float = 0.0, *, relaxed: bool = False, start: Array | None = None
@@ -177,7 +176,7 @@ class Program:
         # As after HiGHS's own search, there are no duals now.
         self._set_integral(True)
         self.x, self._row_dual = found.x, None
-        objective = float(self.cost @ self.x) + self._offset
+        objective = self._objective_at_x()
         return SolveOutcome(objective, min(found.bound, objective), found.time_limited)
 
     def _run(self, gap: float, relaxed: bool, start: Array | None, search_s: float) -> Any:
@@ -198,6 +197,9 @@ class Program:
         status = highs.run(self._highs, current_limit(), search_s)
         self.set_options(**usual)
         return status
+
+    def _objective_at_x(self) -> float:
+        return float(self.cost @ self.x) + self._offset
 
     def _has_solution(self) -> bool:
         return self._highs.getInfo().primal_solution_status == _FEASIBLE
@@ -327,34 +329,6 @@ class Program:
         continuous = np.zeros(count, dtype=np.int32)
         objective = (int(sense), matrix.offset, self.cost)
         _check(self._highs.passModel(*shape, *objective, *bounds, *entries, continuous))
-
-
-def solve_lazily(program: Program, add_violated: Callable[[], bool]) -> float:
-    """The relaxation's objective, once it breaks no row that is yet to be added."""
-    while True:
-        objective = program.solve(relaxed=True).objective
-        if not add_violated():
-            return objective
-
-
-@contextmanager
-def eased(
-    program: Program, rows: Indices, lower: ArrayLike, upper: ArrayLike, solve: Callable[[], object]
-) -> Iterator[None]:
-    """Inside, the program is solved with these slightly easier bounds, if any of the rows binds.
-
-    A limit that is met exactly has a range of duals. This picks what easing the limit would save,
-    and not what tightening it would cost.
-    """
-    if not (len(rows) and program.row_dual[rows].any()):
-        yield
-        return
-    stated = program.row_lower[rows], program.row_upper[rows]
-    program.set_row_bounds(rows, lower, upper)
-    solve()
-    yield
-    program.set_row_bounds(rows, *stated)
-    solve()
 
 
 def _numbered(name: str, first: int, count: int) -> list[Label]:

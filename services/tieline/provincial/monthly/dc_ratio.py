@@ -12,7 +12,8 @@ from tieline_shared.grid.topology import Grid
 from tieline_shared.market.merit_order import merit_order, offer_segments
 from tieline_shared.market.operating_day import OperatingDay
 from tieline_shared.schema.assets import Unit
-from tieline_shared.solve.program import Program, solve_lazily
+from tieline_shared.solve.passes import solve_lazily
+from tieline_shared.solve.program import Program
 from tieline_shared.tolerances import NOISE_MW, clean
 
 # A reward for each MW contracted, too small to pay for any dearer dispatch. It picks the largest

@@ -4,7 +4,7 @@ import numpy as np
 
 from tieline.regional.d2.simpler import Commitment
 from tieline_shared.clearing.market import Market
-from tieline_shared.solve.program import solve_lazily
+from tieline_shared.solve.passes import solve_lazily
 
 # Generation cost counts for this little beside slack and trades.
 _COST_WEIGHT = 1e-3

@@ -20,7 +20,8 @@ from tieline_shared.formulation.user.quantities import (
 )
 from tieline_shared.schema.base import ConstraintPrice
 from tieline_shared.schema.schedules import Congestion
-from tieline_shared.solve.program import InfeasibleError, SolveOutcome, solve_lazily
+from tieline_shared.solve.passes import solve_lazily
+from tieline_shared.solve.program import InfeasibleError, SolveOutcome
 from tieline_shared.tolerances import NOISE_MW
 
 # In a proposal, the trades aimed at are worth this much more than their welfare.

@@ -13,7 +13,8 @@ from tieline_shared.formulation.user.quantities import Key, Quantities, Values, 
 from tieline_shared.schema.base import ConstraintPrice
 from tieline_shared.solve.arrays.model import ArrayModel
 from tieline_shared.solve.matrix import Label
-from tieline_shared.solve.program import InfeasibleError, Program, eased, solve_lazily
+from tieline_shared.solve.passes import eased, solve_lazily
+from tieline_shared.solve.program import InfeasibleError, Program
 from tieline_shared.tolerances import LAST_DIGIT, LEAST_DUAL, MISMATCH_MW, NEGLIGIBLE_MW, clean
 
 # In looking for the nearest result, missing a relation that is due counts this many times more.

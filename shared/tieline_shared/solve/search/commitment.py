@@ -8,7 +8,8 @@ from math import inf
 import numpy as np
 
 from tieline_shared.array_types import Array, Mask
-from tieline_shared.solve.program import InfeasibleError, Program, SolveOutcome, solve_lazily
+from tieline_shared.solve.passes import solve_lazily
+from tieline_shared.solve.program import InfeasibleError, Program, SolveOutcome
 from tieline_shared.solve.search import effort
 from tieline_shared.solve.search.choices import WHOLE, Choices, fractional
 from tieline_shared.solve.search.reduced_costs import ReducedCosts
