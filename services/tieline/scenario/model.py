@@ -3,7 +3,7 @@
 import hashlib
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -198,3 +198,8 @@ def _not_negative(offer: UnitOffer) -> UnitOffer:
         for segment in offer.segments
     ]
     return offer.model_copy(update={"segments": segments})
+
+
+def changed_system(system: System, **changes: Any) -> System:
+    """Not `model_copy`, which would keep the cached look-up of the old units."""
+    return System(**{name: getattr(system, name) for name in System.model_fields} | changes)

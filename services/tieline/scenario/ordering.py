@@ -10,10 +10,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Protocol, TypeVar
 
-from tieline.scenario.model import Scenario
+from tieline.scenario.model import Scenario, changed_system
 from tieline_shared.schema.assets import Consumer
 from tieline_shared.schema.network import Bus, Network
-from tieline_shared.schema.system import System
 
 
 class _Named(Protocol):
@@ -44,9 +43,7 @@ def in_name_order(scenario: Scenario) -> Scenario:
         key: _sorted(getattr(system, key)) for key in ("units", "storages", "consumers", "links")
     }
     tables["consumers"] = _with_exact_shares(tables["consumers"])
-    # Only the fields, as a cached look-up would hold the old order.
-    fields = {name: getattr(system, name) for name in System.model_fields}
-    system = System(**fields | tables | {"network": _network(system.network)})
+    system = changed_system(system, **tables, network=_network(system.network))
     update = {key: dict(sorted(getattr(scenario, key).items())) for key in _BY_NAME}
     return scenario.model_copy(
         update={

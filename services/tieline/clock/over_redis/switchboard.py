@@ -136,10 +136,8 @@ class RedisSwitchboard(Switchboard):
         if self._link.uptime_s() < call.search.rests_until:
             return
         if queue := self._queue(call.event):
-            body, needed = (
-                call.event.model_dump_json(),
-                self._cards.get(as_call(call.event).service),
-            )
+            body = call.event.model_dump_json()
+            needed = self._cards.get(as_call(call.event).service)
             call.entries += [queue.send(body, needed) for _ in range(call.copies)]
         else:
             for reply in self._answer_here(call):

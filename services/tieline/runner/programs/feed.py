@@ -13,7 +13,7 @@ from datetime import date
 from functools import partial
 from typing import Any, TypeVar
 
-from tieline.clock.over_redis.link import RedisLink
+from tieline.clock.over_redis.link import RedisLink, Tell
 from tieline.clock.pace import Pace
 from tieline.runner.plan import RunPlan
 from tieline.runner.programs.questions import Question
@@ -26,7 +26,6 @@ from tieline_shared.schema.base import Payload
 from tieline_shared.schema.programs import OWN_PROGRAM, NoOrder
 
 T = TypeVar("T")
-Tell = Callable[[str], None]
 
 _KINDS: tuple[Kind, ...] = ("seller strategy", "buyer strategy")
 # The clock repeats a step whose answer Redis lost. No more steps than this are open at once.

@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from tieline.scenario.model import Scenario
+from tieline.scenario.model import Scenario, changed_system
 from tieline.scenario.settings.file import suggest
 from tieline_shared.errors import InputError, Problem
 from tieline_shared.schema.assets import Consumer, Unit
 from tieline_shared.schema.programs import OWN_PROGRAM
-from tieline_shared.schema.system import System
 
 Party = TypeVar("Party", Unit, Consumer)
 
@@ -25,10 +24,9 @@ def with_programs(scenario: Scenario, names: Sequence[str]) -> Scenario:
         own = {"strategy": OWN_PROGRAM}
         return [p.model_copy(update=own) if p.name in names else p for p in parties]
 
-    # Only the fields, as a cached look-up would hold the old units.
-    fields = {name: getattr(scenario.system, name) for name in System.model_fields}
-    parties = {"units": marked(fields["units"]), "consumers": marked(fields["consumers"])}
-    return scenario.model_copy(update={"system": System(**fields | parties)})
+    system = scenario.system
+    system = changed_system(system, units=marked(system.units), consumers=marked(system.consumers))
+    return scenario.model_copy(update={"system": system})
 
 
 def _faults(scenario: Scenario, name: str) -> Iterator[str]:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tieline.results.economics.final_day import FinalDay
+from tieline.scenario.model import changed_system
 from tieline_shared.clearing.from_day import problem_of
 from tieline_shared.clearing.midnight import Midnight
 from tieline_shared.formulation.problem import Area, CommitmentProblem, UnitModel
@@ -101,8 +102,7 @@ def _one_market(
 
 
 def _with_units(system: System, change: Callable[[Unit], Unit]) -> System:
-    fields = {name: getattr(system, name) for name in System.model_fields}
-    return System(**fields | {"units": [change(unit) for unit in system.units]})
+    return changed_system(system, units=[change(unit) for unit in system.units])
 
 
 def _held_to_the_run(problem: CommitmentProblem, final: FinalDay) -> CommitmentProblem:
